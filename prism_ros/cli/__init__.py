@@ -1,0 +1,1 @@
+"""The `prism` command, one module for each subcommand."""

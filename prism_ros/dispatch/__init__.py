@@ -1,0 +1,1 @@
+"""What runs at the base station: the task dispatcher, its journal and the body tracker."""

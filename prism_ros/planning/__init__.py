@@ -1,0 +1,1 @@
+"""Single-robot search, modified CBS, the complete fallback and refinement."""

@@ -1,0 +1,1 @@
+"""Runs without hardware: lock-step, baselines, physics, virtual time, run files."""

@@ -1,0 +1,1 @@
+"""The replay page, the live page and pictures."""

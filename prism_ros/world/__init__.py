@@ -1,0 +1,1 @@
+"""The grid, frames, tasks and fleets, and the readers of their files."""

@@ -1,0 +1,58 @@
+"""The size, limits and command interface of each supported base."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class BaseProfile:
+    name: str
+    radius_m: float
+    """The radius that the body sweeps as it turns about its axle."""
+    max_speed_mps: float
+    max_turn_radps: float
+    wheel_separation_m: float
+    wheel_radius_m: float
+    max_acceleration_mps2: float = 1.0
+    max_turn_acceleration_radps2: float = 6.0
+    command_topic: str = "cmd_vel"
+    command_type: Literal["auto", "twist", "twist_stamped"] = "auto"
+    """`auto` is Twist on Humble and TwistStamped on later distributions."""
+    command_step: float = 0.0
+    """The base truncates both velocities to multiples of this; 0 if it does not."""
+    command_timeout_s: float = 0.0
+    """The base stops by itself this long after its last command; 0 if it never does."""
+    low_battery_volts: float = 0.0
+    """Below this the robot takes no new task; 0 if the base reports no voltage."""
+
+
+_BURGER = BaseProfile(
+    "burger", 0.124, 0.21, 2.63, 0.160, 0.033, command_step=0.01, low_battery_volts=11.0
+)
+_WAFFLE = replace(
+    _BURGER,
+    name="waffle",
+    radius_m=0.238,
+    max_speed_mps=0.26,
+    max_turn_radps=1.82,
+    wheel_separation_m=0.287,
+)
+_KOBUKI = BaseProfile(
+    "kobuki",
+    radius_m=0.178,
+    max_speed_mps=0.3,
+    max_turn_radps=1.9,
+    wheel_separation_m=0.230,
+    wheel_radius_m=0.035,
+    command_topic="commands/velocity",
+    command_type="twist",
+    command_timeout_s=0.6,
+)
+_TURTLEBOT4 = BaseProfile(
+    "turtlebot4", 0.175, 0.3, 1.9, 0.233, 0.03575, max_acceleration_mps2=0.9, command_timeout_s=0.5
+)
+
+BASES = {
+    base.name: base
+    for base in (_BURGER, _WAFFLE, replace(_WAFFLE, name="waffle_pi"), _KOBUKI, _TURTLEBOT4)
+}

@@ -1,0 +1,86 @@
+"""The description of a fleet, shared by all three ways of running it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from prism_ros.world.bases import BASES, BaseProfile
+from prism_ros.world.faults import Faults
+from prism_ros.world.frames import ORIGIN, Frame, Pose
+from prism_ros.world.grid import Cell, Grid
+from prism_ros.world.mocap import MocapSpec
+from prism_ros.world.tasks import Task
+
+LOCKSTEP_MIN_DIAMETER_CELLS = 4.0
+DEFAULT_CELL_SIZE_M = 0.5
+
+
+@dataclass(frozen=True)
+class RobotSpec:
+    name: str
+    start: Cell
+    yaw: float = 0.0
+    base: BaseProfile = BASES["burger"]
+    body: str = ""
+    """Its name in motion capture, if that is not `name`."""
+    marker_offset: Pose = ORIGIN
+    """The tracked body's pose relative to the middle of the axle."""
+    first_task: int | None = None
+    """A task that it has already started, as in a `.scen` file; that task starts at `start`."""
+
+    @property
+    def body_name(self) -> str:
+        return self.body or self.name
+
+
+@dataclass(frozen=True)
+class RadioSpec:
+    comm: Literal["proximity", "los"] = "proximity"
+    range: Literal["min", "full"] | float = "min"
+    """A diameter, as a fraction of the map's longer side."""
+
+    def diameter_cells(self, grid: Grid, minimum: float = LOCKSTEP_MIN_DIAMETER_CELLS) -> float:
+        if isinstance(self.range, str):
+            return math.inf if self.range == "full" else minimum
+        return max(minimum, self.range * max(grid.width, grid.height))
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Periods and timeouts. Each is measured on one host's own monotonic clock."""
+
+    beacon_period_s: float = 0.2
+    link_timeout_s: float = 1.5
+    """A neighbour is gone after this silence. Keep it at five beacon periods or more."""
+    pose_timeout_s: float = 0.3
+    """The controller stops on a pose older than this."""
+    heartbeat_timeout_s: float = 0.35
+    """Agent and controller each stop the base after this silence from the other."""
+    bodies_timeout_s: float = 0.5
+    """The agent stops when the tracker's list of bodies is older than this."""
+    still_s: float = 4.0
+    """A silent body that stands this long is an obstacle. Keep it over two link timeouts."""
+    lost_after_s: float = 30.0
+    """The dispatcher gives up a robot that is silent and still for this long."""
+
+
+@dataclass(frozen=True)
+class Fleet:
+    grid: Grid
+    frame: Frame
+    robots: tuple[RobotSpec, ...]
+    tasks: tuple[Task, ...] = ()
+    """In the order of their ids, which count from 0."""
+    radio: RadioSpec = field(default_factory=RadioSpec)
+    allocation: Literal["distance", "manhattan"] = "distance"
+    parking: tuple[Cell, ...] = ()
+    """Where robots without a task rest. With none, each rests at its last goal."""
+    places: Mapping[str, Cell] = field(default_factory=dict)
+    mocap: MocapSpec = field(default_factory=MocapSpec)
+    timing: Timing = field(default_factory=Timing)
+    faults: Faults = field(default_factory=Faults)
+    seed: int = 0
+
+    def robot(self, name: str) -> RobotSpec:
+        return {robot.name: robot for robot in self.robots}[name]

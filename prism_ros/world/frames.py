@@ -1,0 +1,86 @@
+"""The one place where cells and metres are converted.
+
+Robot logic and run files use the *grid frame*: metres from the grid's lower left corner, x along
+the rows and y up. The *map frame* is the user's; it differs for a Nav2 map with an origin.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from prism_ros.world.grid import Cell
+
+
+class Point(NamedTuple):
+    """A position in metres."""
+
+    x: float
+    y: float
+
+
+class Pose(NamedTuple):
+    """A position in metres and a heading in radians; also a rigid motion of the plane."""
+
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+
+    def compose(self, inner: "Pose") -> "Pose":
+        """Express `inner`, given relative to this pose, in this pose's parent frame."""
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(
+            self.x + cos * inner.x - sin * inner.y,
+            self.y + sin * inner.x + cos * inner.y,
+            wrap_angle(self.yaw + inner.yaw),
+        )
+
+    def inverse(self) -> "Pose":
+        cos, sin = math.cos(self.yaw), math.sin(self.yaw)
+        return Pose(-cos * self.x - sin * self.y, sin * self.x - cos * self.y, -self.yaw)
+
+
+ORIGIN = Pose()
+
+
+def wrap_angle(radians: float) -> float:
+    return math.remainder(radians, math.tau)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """Places a grid of `height` rows in the plane. Methods work in the grid frame."""
+
+    cell_size_m: float
+    height: int
+    origin: Pose = ORIGIN
+    """The grid frame's pose in the map frame."""
+
+    def centre(self, cell: Cell) -> Point:
+        size = self.cell_size_m
+        return Point((cell[0] + 0.5) * size, (self.height - cell[1] - 0.5) * size)
+
+    def cell_at(self, x: float, y: float) -> Cell:
+        size = self.cell_size_m
+        return math.floor(x / size), self.height - 1 - math.floor(y / size)
+
+    def in_cells(self, x: float, y: float) -> tuple[float, float]:
+        """Return a fractional (column, row), which is whole at a cell's centre."""
+        return x / self.cell_size_m - 0.5, self.height - 0.5 - y / self.cell_size_m
+
+    def cells_under(self, x: float, y: float, radius_m: float) -> list[Cell]:
+        """Return the cells that a disc overlaps, on the map or off it."""
+        size = self.cell_size_m
+        cells = []
+        for column in range(int((x - radius_m) // size), int((x + radius_m) // size) + 1):
+            gap_x = max(column * size - x, x - (column + 1) * size, 0.0)
+            for level in range(int((y - radius_m) // size), int((y + radius_m) // size) + 1):
+                gap_y = max(level * size - y, y - (level + 1) * size, 0.0)
+                if gap_x * gap_x + gap_y * gap_y < radius_m * radius_m:
+                    cells.append((column, self.height - 1 - level))
+        return cells
+
+    def to_map(self, pose: Pose) -> Pose:
+        return self.origin.compose(pose)
+
+    def from_map(self, pose: Pose) -> Pose:
+        return self.origin.inverse().compose(pose)
