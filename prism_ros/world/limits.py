@@ -1,0 +1,11 @@
+"""The largest input that the readers accept. Past these they refuse at once."""
+
+MAX_FILE_BYTES = 64_000_000
+MAX_YAML_BYTES = 8_000_000
+MAX_YAML_DEPTH = 20
+MAX_YAML_VALUES = 1_000_000
+"""Counted with every alias written out, so that a small file cannot expand without bound."""
+MAX_MAP_CELLS = 16_000_000
+MAX_IMAGE_PIXELS = 64_000_000
+MAX_ROBOTS = 10_000
+MAX_TASKS = 200_000
