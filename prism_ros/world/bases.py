@@ -1,7 +1,20 @@
 """The size, limits and command interface of each supported base."""
 
+import math
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
+
+_TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_POSITIVE = (
+    "radius_m",
+    "max_speed_mps",
+    "max_turn_radps",
+    "wheel_separation_m",
+    "wheel_radius_m",
+    "max_acceleration_mps2",
+    "max_turn_acceleration_radps2",
+)
 
 
 @dataclass(frozen=True)
@@ -16,6 +29,7 @@ class BaseProfile:
     max_acceleration_mps2: float = 1.0
     max_turn_acceleration_radps2: float = 6.0
     command_topic: str = "cmd_vel"
+    """Relative to the robot's namespace, unless it starts with a slash."""
     command_type: Literal["auto", "twist", "twist_stamped"] = "auto"
     """`auto` is Twist on Humble and TwistStamped on later distributions."""
     command_step: float = 0.0
@@ -24,10 +38,33 @@ class BaseProfile:
     """The base stops by itself this long after its last command; 0 if it never does."""
     low_battery_volts: float = 0.0
     """Below this the robot takes no new task; 0 if the base reports no voltage."""
+    health_topic: str = ""
+    """Where the base publishes a TurtleBot3 `SensorState`; empty if it does not."""
+
+    def __post_init__(self) -> None:
+        for key in _POSITIVE:
+            if not 0 < getattr(self, key) < math.inf:
+                raise ValueError(f"a base's {key} must be above 0")
+        for key in ("command_step", "command_timeout_s", "low_battery_volts"):
+            if not 0 <= getattr(self, key) < math.inf:
+                raise ValueError(f"a base's {key} must be 0 or more")
+        if self.command_step > min(self.max_speed_mps, self.max_turn_radps):
+            raise ValueError("a base's command_step cannot exceed its top speeds")
+        for topic in (self.command_topic, *filter(None, [self.health_topic])):
+            if not _TOPIC.fullmatch(topic):
+                raise ValueError(f"{topic!r} is no ROS topic name")
 
 
 _BURGER = BaseProfile(
-    "burger", 0.124, 0.21, 2.63, 0.160, 0.033, command_step=0.01, low_battery_volts=11.0
+    "burger",
+    radius_m=0.124,
+    max_speed_mps=0.21,
+    max_turn_radps=2.63,
+    wheel_separation_m=0.160,
+    wheel_radius_m=0.033,
+    command_step=0.01,
+    low_battery_volts=11.0,
+    health_topic="sensor_state",
 )
 _WAFFLE = replace(
     _BURGER,
@@ -49,7 +86,14 @@ _KOBUKI = BaseProfile(
     command_timeout_s=0.6,
 )
 _TURTLEBOT4 = BaseProfile(
-    "turtlebot4", 0.175, 0.3, 1.9, 0.233, 0.03575, max_acceleration_mps2=0.9, command_timeout_s=0.5
+    "turtlebot4",
+    radius_m=0.175,
+    max_speed_mps=0.3,
+    max_turn_radps=1.9,
+    wheel_separation_m=0.233,
+    wheel_radius_m=0.03575,
+    max_acceleration_mps2=0.9,
+    command_timeout_s=0.5,
 )
 
 BASES = {

@@ -1,19 +1,81 @@
 """Where poses come from, as a fleet file describes it."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal
 
 from prism_ros.world.frames import ORIGIN, Pose
 
+Source = Literal[
+    "pose_stamped", "named_pose_array", "rigid_bodies", "odometry", "pose_with_covariance"
+]
+Units = Literal["m", "cm", "mm"]
+
+METRES_PER_UNIT: dict[Units, float] = {"m": 1.0, "cm": 0.01, "mm": 0.001}
+
+_DEFAULT_TOPICS: dict[Source, str] = {
+    "pose_stamped": "/vrpn_mocap/{body}/pose",
+    "named_pose_array": "/poses",
+    "rigid_bodies": "/rigid_bodies",
+    "odometry": "/{robot}/odom",
+    "pose_with_covariance": "/{robot}/pose",
+}
+_PLACEHOLDER = re.compile(r"\{(?:body|robot)\}")
+_TOPIC = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)+")
+
 
 @dataclass(frozen=True)
 class MocapSpec:
-    source: Literal[
-        "pose_stamped", "named_pose_array", "rigid_bodies", "odometry", "pose_with_covariance"
-    ] = "pose_stamped"
-    topic: str = "/vrpn_mocap/{body}/pose"
-    """`{body}` stands for a robot's body name and `{robot}` for its own."""
-    units: Literal["m", "cm", "mm"] = "m"
+    source: Source = "pose_stamped"
+    topic: str = ""
+    """`{body}` stands for a robot's body name and `{robot}` for its own. Empty: the usual one."""
+    units: Units = "m"
     up: Literal["z", "y"] = "z"
     origin: Pose = ORIGIN
     """The mocap frame's pose in the map frame, after the units and the up axis are mended."""
+    from_start: bool = False
+    """Each robot's poses count from its own start, as wheel odometry does."""
+    ignore: tuple[str, ...] = ()
+    """Tracked bodies that are not on the floor, such as a calibration wand."""
+
+    def __post_init__(self) -> None:
+        pattern = self.topic_pattern
+        if not _TOPIC.fullmatch(_PLACEHOLDER.sub("name", pattern)):
+            raise ValueError(
+                f"the pose topic {pattern!r} must start with / and hold only ROS names, "
+                "{body} and {robot}"
+            )
+        if self.lists_all_bodies and _PLACEHOLDER.search(pattern):
+            raise ValueError(
+                f"a {self.source} topic carries all bodies, so {pattern!r} cannot name one"
+            )
+        if not self.lists_all_bodies and not _PLACEHOLDER.search(pattern):
+            raise ValueError(
+                f"each robot has a {self.source} topic of its own, so {pattern!r} needs "
+                "{body} or {robot}"
+            )
+        if self.from_start and self.origin != ORIGIN:
+            raise ValueError("poses that count from each robot's start take no origin")
+
+    @property
+    def lists_all_bodies(self) -> bool:
+        return self.source in ("named_pose_array", "rigid_bodies")
+
+    @property
+    def topic_pattern(self) -> str:
+        return self.topic or _DEFAULT_TOPICS[self.source]
+
+    def topic_for(self, robot: str, body: str) -> str:
+        # vrpn_mocap makes a ROS name of a body's name in the same way.
+        return self.topic_pattern.format(robot=robot, body=re.sub(r"\W+", "_", body, flags=re.A))
+
+    def name_in(self, topic: str) -> str:
+        """Return the name that stands in `topic` where the pattern has one, or "" if none fits."""
+        pattern = _PLACEHOLDER.sub(r"(\\w+)", self.topic_pattern, count=1)
+        match = re.fullmatch(_PLACEHOLDER.sub(r"\\w+", pattern), topic)
+        return match[1] if match and match.groups() else ""
+
+    def simulated(self) -> "MocapSpec":
+        """Return how a simulator publishes poses: in this way if it can, or else the default."""
+        plain = (self.source, self.units, self.up) == ("pose_stamped", "m", "z")
+        return self if plain and not self.from_start else MocapSpec()

@@ -1,0 +1,72 @@
+"""What passes between a controller and its base: velocity commands out, health in."""
+
+import importlib.util
+import os
+from collections.abc import Callable
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from prism_ros.robot.signals import Command, Health
+from prism_ros.ros.pose_sources import SENSOR_QOS
+from prism_ros.world.bases import BaseProfile
+
+COMMAND_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
+"""Reliable, which a TurtleBot3 and a Kobuki demand and a TurtleBot4 accepts. With a depth of one,
+an old command is never sent again after a newer one."""
+
+
+def is_stamped(base: BaseProfile) -> bool:
+    """Tell whether the base takes TwistStamped, and not Twist."""
+    if base.command_type != "auto":
+        return base.command_type == "twist_stamped"
+    if distribution := os.environ.get("ROS_DISTRO"):
+        return distribution != "humble"
+    # This module came with the distribution after Humble.
+    return importlib.util.find_spec("rclpy.event_handler") is not None
+
+
+def command_class(base: BaseProfile) -> type:
+    found: type = TwistStamped if is_stamped(base) else Twist
+    return found
+
+
+class BaseCommander:
+    """Sends commands to the base in the node's namespace."""
+
+    def __init__(self, node: Node, base: BaseProfile) -> None:
+        self._clock = node.get_clock()
+        self._stamped = is_stamped(base)
+        self._message = command_class(base)()
+        self._twist = self._message.twist if self._stamped else self._message
+        if self._stamped:
+            self._message.header.frame_id = "base_link"
+        self.publisher = node.create_publisher(command_class(base), base.command_topic, COMMAND_QOS)
+
+    def send(self, command: Command) -> None:
+        self._twist.linear.x = float(command.linear_mps)
+        self._twist.angular.z = float(command.angular_radps)
+        if self._stamped:
+            self._message.header.stamp = self._clock.now().to_msg()
+        self.publisher.publish(self._message)
+
+
+def subscribe_health(node: Node, base: BaseProfile, callback: Callable[[Health], None]) -> bool:
+    """Pass on each report of the base's bumper, motors and battery. Return whether any can come."""
+    if not base.health_topic:
+        return False
+    try:
+        from turtlebot3_msgs.msg import SensorState
+    except ImportError:
+        node.get_logger().warning(
+            "turtlebot3_msgs is not installed, so bumps, motors and battery go unwatched"
+        )
+        return False
+
+    def on_state(state: Any) -> None:
+        callback(Health(state.bumper != 0, state.torque, state.battery))
+
+    node.create_subscription(SensorState, base.health_topic, on_state, SENSOR_QOS)
+    return True
