@@ -1,0 +1,100 @@
+"""Who can hear whom: proximity and line of sight."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from prism_ros.world.fleet import LOCKSTEP_MIN_DIAMETER_CELLS
+from prism_ros.world.grid import Cell, Grid
+
+Point = tuple[float, float]
+"""A fractional (column, row); whole numbers are the centres of cells."""
+
+_ROUNDING_CELLS = 1e-9
+
+
+class Radio:
+    """Links two robots whose centres are at most half of `diameter_cells` apart.
+
+    With `comm="los"` the straight line between their cells must also be clear, unless they are
+    within half of `clear_diameter_cells`, the range that safety depends on.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        comm: str,
+        diameter_cells: float,
+        clear_diameter_cells: float = LOCKSTEP_MIN_DIAMETER_CELLS,
+    ) -> None:
+        self._grid = grid
+        self._radius_cells = diameter_cells / 2 + _ROUNDING_CELLS
+        self._clear_radius_cells = self._radius_cells
+        if comm == "los":
+            clear = clear_diameter_cells / 2 + _ROUNDING_CELLS
+            self._clear_radius_cells = min(clear, self._radius_cells)
+        self._open = [
+            grid.is_free_vertex(v) for v in range(grid.vertex_count if comm == "los" else 0)
+        ]
+
+    @property
+    def links_everyone(self) -> bool:
+        return self._clear_radius_cells >= math.hypot(self._grid.width, self._grid.height)
+
+    def linked(self, a: Point, b: Point) -> bool:
+        distance = math.dist(a, b)
+        if distance <= self._clear_radius_cells:
+            return True
+        return distance <= self._radius_cells and self._sees(_nearest_cell(a), _nearest_cell(b))
+
+    def links(self, cells: Sequence[Cell]) -> list[tuple[int, int]]:
+        """Return every linked pair of indices into `cells`, the lower index first."""
+        columns, rows = np.array(cells, dtype=np.int32).reshape(-1, 2).T
+        squares = (columns[:, None] - columns) ** 2 + (rows[:, None] - rows) ** 2
+        first, second = np.nonzero(squares <= self._radius_cells**2)
+        ordered = first < second
+        first, second = first[ordered], second[ordered]
+        near = squares[first, second] <= self._clear_radius_cells**2
+        return [
+            (i, j)
+            for i, j, is_near in zip(first.tolist(), second.tolist(), near.tolist(), strict=True)
+            if is_near or self._sees(cells[i], cells[j])
+        ]
+
+    def _sees(self, a: Cell, b: Cell) -> bool:
+        grid = self._grid
+        if not (grid.contains(a) and grid.contains(b)):
+            return False
+        origin, is_open = grid.vertex(a), self._open
+        for offset in _crossed(b[0] - a[0], b[1] - a[1], grid.stride):
+            if not is_open[origin + offset]:
+                return False
+        return True
+
+
+def _nearest_cell(point: Point) -> Cell:
+    return round(point[0]), round(point[1])
+
+
+@lru_cache(maxsize=1 << 14)
+def _crossed(columns: int, rows: int, stride: int) -> tuple[int, ...]:
+    """Return the vertex offsets of the cells that a line between two centres enters or touches.
+
+    A line through a corner counts both cells beside it, so it never slips between two walls.
+    """
+    across, down = (1 if columns > 0 else -1), (stride if rows > 0 else -stride)
+    columns, rows = abs(columns), abs(rows)
+    offsets: list[int] = []
+    offset = column = row = 0
+    while column < columns or row < rows:
+        lead = (2 * column + 1) * rows - (2 * row + 1) * columns
+        if lead == 0:
+            offsets += [offset + across, offset + down]
+        if lead <= 0:
+            offset, column = offset + across, column + 1
+        if lead >= 0:
+            offset, row = offset + down, row + 1
+        offsets.append(offset)
+    return tuple(offsets[:-1])
