@@ -1,0 +1,36 @@
+"""Sets of vertices as the bits of one integer."""
+
+from collections.abc import Iterable, Iterator
+
+from prism_ros.world.grid import Grid, Vertex
+
+MAX_BITBOARD_VERTICES = 70_000
+"""A bitboard operation costs the whole map's area, so larger maps are searched cell by cell."""
+
+
+def suits_bitboards(grid: Grid) -> bool:
+    return grid.vertex_count <= MAX_BITBOARD_VERTICES
+
+
+def layer_work(grid: Grid) -> int:
+    """Return the work of advancing one bitboard by one step."""
+    return 1 + grid.vertex_count // 3000
+
+
+def board_of(vertices: Iterable[Vertex]) -> int:
+    board = 0
+    for vertex in vertices:
+        board |= 1 << vertex
+    return board
+
+
+def vertices_of(board: int) -> Iterator[Vertex]:
+    while board:
+        vertex = board.bit_length() - 1
+        yield vertex
+        board ^= 1 << vertex
+
+
+def spread(board: int, stride: int) -> int:
+    """Return `board` with its four-connected neighbours, free or not."""
+    return board | board << 1 | board >> 1 | board << stride | board >> stride
