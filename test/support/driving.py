@@ -1,0 +1,79 @@
+"""One controller and its physics, with the test playing the agent."""
+
+import math
+import random
+from collections import deque
+
+from prism_ros.robot.controller import Controller
+from prism_ros.robot.signals import CONTROL_PERIOD_S, Command, Waypoints
+from prism_ros.sim.physics import World
+from prism_ros.world.bases import BASES
+from prism_ros.world.fleet import Fleet, RobotSpec
+from prism_ros.world.frames import Frame, Pose
+from prism_ros.world.grid import Grid
+from prism_ros.world.tasks import Task
+
+
+def make_fleet(rows, starts, tasks=(), base="burger", cell_size_m=0.5, **settings):
+    """Return a fleet of robots tb0, tb1, ... with tasks given as (start, goal)."""
+    return Fleet(
+        Grid(rows),
+        Frame(cell_size_m, len(rows)),
+        tuple(RobotSpec(f"tb{i}", start, base=BASES[base]) for i, start in enumerate(starts)),
+        tuple(Task(i, *task) for i, task in enumerate(tasks)),
+        **settings,
+    )
+
+
+def corridor(route):
+    """Return a map in which only the route's cells are free."""
+    width, height = (max(cell[axis] for cell in route) + 1 for axis in (0, 1))
+    return ["".join("." if (x, y) in route else "@" for x in range(width)) for y in range(height)]
+
+
+class Rig:
+    def __init__(self, fleet, noise_m=0.0, latency_ticks=0, seed=0):
+        self.fleet, self.world = fleet, World(fleet)
+        self.controller = Controller(fleet, "tb0")
+        self.noise_m, self.random = noise_m, random.Random(seed)
+        self.now = 0.0
+        self.waypoints = None
+        self.mocap_on = True
+        self.command, self.report = Command(), None
+        self._on_the_way = deque([Command()] * latency_ticks)
+
+    @property
+    def pose(self):
+        return self.world.pose("tb0")
+
+    def grant(self, cells, held=None, speed_share=1.0):
+        centre = self.fleet.frame.centre
+        points = tuple(map(centre, cells))
+        self.waypoints = Waypoints(points, tuple(map(centre, held or cells)), speed_share)
+
+    def distance_to(self, cell):
+        return math.dist(self.pose[:2], self.fleet.frame.centre(cell))
+
+    def tick(self):
+        if self.mocap_on:
+            noise = [self.random.gauss(0, self.noise_m * scale) for scale in (1, 1, 5)]
+            self.controller.on_pose(Pose(*map(sum, zip(self.pose, noise, strict=True))), self.now)
+        if self.waypoints:
+            self.controller.on_waypoints(self.waypoints, self.now)
+        self.command, report = self.controller.tick(self.now)
+        self.report = report or self.report
+        self._on_the_way.append(self.command)
+        self.world.command("tb0", self._on_the_way.popleft())
+        self.world.step(CONTROL_PERIOD_S)
+        self.now += CONTROL_PERIOD_S
+        return self.command
+
+    def run(self, seconds):
+        return [self.tick() for _ in range(round(seconds / CONTROL_PERIOD_S))]
+
+    def settle(self, cell, limit_s):
+        """Drive until the base has been told to stand near `cell` for a second; return when."""
+        began, quiet = self.now, 0
+        while quiet < 20 and self.now - began < limit_s:
+            quiet = quiet + 1 if self.tick() == Command() and self.distance_to(cell) < 0.05 else 0
+        return self.now - began - 1.0 if quiet == 20 else math.inf
