@@ -1,7 +1,5 @@
 """What passes between a controller and its base: velocity commands out, health in."""
 
-import importlib.util
-import os
 from collections.abc import Callable
 from typing import Any
 
@@ -11,21 +9,11 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from prism_ros.robot.signals import Command, Health
 from prism_ros.ros.pose_sources import SENSOR_QOS
-from prism_ros.world.bases import BaseProfile
+from prism_ros.world.bases import BaseProfile, is_stamped
 
 COMMAND_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
 """Reliable, which a TurtleBot3 and a Kobuki demand and a TurtleBot4 accepts. With a depth of one,
 an old command is never sent again after a newer one."""
-
-
-def is_stamped(base: BaseProfile) -> bool:
-    """Tell whether the base takes TwistStamped, and not Twist."""
-    if base.command_type != "auto":
-        return base.command_type == "twist_stamped"
-    if distribution := os.environ.get("ROS_DISTRO"):
-        return distribution != "humble"
-    # This module came with the distribution after Humble.
-    return importlib.util.find_spec("rclpy.event_handler") is not None
 
 
 def command_class(base: BaseProfile) -> type:

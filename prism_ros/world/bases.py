@@ -1,6 +1,7 @@
 """The size, limits and command interface of each supported base."""
 
 import math
+import os
 import re
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -100,3 +101,10 @@ BASES = {
     base.name: base
     for base in (_BURGER, _WAFFLE, replace(_WAFFLE, name="waffle_pi"), _KOBUKI, _TURTLEBOT4)
 }
+
+
+def is_stamped(base: BaseProfile) -> bool:
+    """Tell whether the base takes TwistStamped, and not Twist, on the sourced distribution."""
+    if base.command_type == "auto":
+        return os.environ.get("ROS_DISTRO") != "humble"
+    return base.command_type == "twist_stamped"
