@@ -1,35 +1,121 @@
 """The arguments that name a fleet, shared by every command that takes one."""
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
-from prism_ros.world.fleet import Fleet, RadioSpec
-from prism_ros.world.frames import Frame
-from prism_ros.world.movingai import read_map, read_scenario, scenario_fleet
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.fleet_file import (
+    FleetFile,
+    checked_range,
+    fleet_on,
+    resolve_demo,
+)
+from prism_ros.world.floor import FloorOptions
+from prism_ros.world.limits import MAX_ROBOTS, MAX_TASKS
+from prism_ros.world.maps import checked_cell_size, is_fleet_text, parse_floor, read_map_text
+from prism_ros.world.words import parse_number, parse_whole
 
 
 def add_fleet_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("fleet_or_map", metavar="FLEET|MAP")
-    parser.add_argument("task_list", metavar="TASKS", nargs="?")
-    parser.add_argument("--robots", type=int)
-    parser.add_argument("--tasks", type=int)
-    parser.add_argument("--comm", choices=("proximity", "los"))
-    parser.add_argument("--range")
-    parser.add_argument("--seed", type=int)
-    parser.add_argument("--allocation", choices=("distance", "manhattan"))
-    parser.add_argument("--cell-size", type=float)
+    parser.add_argument(
+        "fleet_or_map",
+        metavar="FLEET|MAP",
+        help="a fleet file, the word 'demo', or a map: MovingAI .map or Nav2 .yaml",
+    )
+    parser.add_argument(
+        "task_list",
+        metavar="TASKS",
+        nargs="?",
+        help="a task list: .scen, CSV or YAML; needed with a map, and replaces a fleet file's",
+    )
+    group = parser.add_argument_group("fleet (these override a fleet file)")
+    group.add_argument(
+        "--robots",
+        metavar="N",
+        type=count_type(1, MAX_ROBOTS),
+        help="with a map, robot i starts on row i's start; with a fleet file, its first N robots",
+    )
+    group.add_argument(
+        "--tasks",
+        metavar="M",
+        type=count_type(0, MAX_TASKS),
+        help="use the first M tasks (default: N for a map and a .scen, otherwise all)",
+    )
+    group.add_argument(
+        "--comm", type=str.lower, choices=("proximity", "los"), help="radio (default: proximity)"
+    )
+    group.add_argument(
+        "--range",
+        metavar="min|full|FRACTION",
+        type=_argument_type(_range),
+        help="the radio's diameter, as a fraction of the map's longer side (default: min)",
+    )
+    group.add_argument(
+        "--allocation",
+        type=str.lower,
+        choices=("distance", "manhattan"),
+        help="hand out tasks by true distance (default), or by the paper's Manhattan rule",
+    )
+    add_cell_size_argument(group.add_argument)
+    group.add_argument("--seed", metavar="K", type=int, help="default: 0")
+
+
+def add_cell_size_argument(add_argument: Callable[..., object]) -> None:
+    add_argument(
+        "--cell-size",
+        metavar="METRES",
+        type=_argument_type(lambda text: checked_cell_size(parse_number(text))),
+        help="default: 0.5 on a MovingAI map, and the smallest safe size on a Nav2 map",
+    )
 
 
 def fleet_from(args: argparse.Namespace) -> Fleet:
-    grid = read_map(args.fleet_or_map)
-    tasks = read_scenario(args.task_list, grid, args.tasks or args.robots, args.robots)
-    reach = args.range or "min"
-    return replace(
-        scenario_fleet(grid, tasks, args.robots),
-        frame=Frame(args.cell_size or 0.5, grid.height),
-        radio=RadioSpec(
-            args.comm or "proximity", reach if reach in ("min", "full") else float(reach)
-        ),
-        seed=args.seed or 0,
-        allocation=args.allocation or "distance",
-    )
+    path = resolve_demo(args.fleet_or_map)
+    text = read_map_text(path)
+    if args.task_list is None or is_fleet_text(text):
+        fleet = FleetFile(text, path, args.cell_size).fleet(args.task_list, args.robots, args.tasks)
+    else:
+        floor = parse_floor(text, path, FloorOptions(args.cell_size))
+        if args.robots is None:
+            raise InputError("with a map and a task list, say how many robots: --robots N")
+        fleet = fleet_on(floor, args.task_list, args.robots, args.tasks)
+    radio = replace(fleet.radio, **_given(args, "comm", "range"))
+    return replace(fleet, radio=radio, **_given(args, "seed", "allocation"))
+
+
+def count_type(least: int, most: int) -> Callable[[str], Any]:
+    def count(text: str) -> int:
+        if not least <= (number := parse_whole(text)) <= most:
+            raise InputError(f"must be {least} to {most:,}, not {number}")
+        return number
+
+    return _argument_type(count)
+
+
+def _argument_type(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """argparse shows the message of an ArgumentTypeError only."""
+
+    def convert(text: str) -> Any:
+        try:
+            return read(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(error.cause) from None
+
+    return convert
+
+
+def _range(text: str) -> str | float:
+    if text.lower() in ("min", "full"):
+        return text.lower()
+    try:
+        fraction = parse_number(text)
+    except InputError:
+        raise InputError(f"expected min, full or a fraction such as 0.2, not {text!r}") from None
+    return checked_range(fraction)
+
+
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}

@@ -8,6 +8,7 @@ import os
 import sys
 import textwrap
 from collections.abc import Sequence
+from typing import NoReturn
 
 from prism_ros.world.errors import InputError
 
@@ -37,7 +38,7 @@ _ROS_MODULES = ("rclpy", "launch", "launch_ros", "rosidl_parser", "ament_index_p
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if not words or words[0] not in COMMANDS:
-        return _overview(words)
+        _overview(words)
     name = words[0]
     warnings = logging.StreamHandler()
     warnings.setFormatter(logging.Formatter(f"prism {name}: warning: %(message)s"))
@@ -89,7 +90,7 @@ def _example(text: str) -> str:
     return "example:\n" + textwrap.indent(textwrap.dedent(text).strip(), "  ")
 
 
-def _overview(words: list[str]) -> int:
+def _overview(words: list[str]) -> NoReturn:
     listing = "\n".join(f"  {name:<9} {summary}" for name, summary in COMMANDS.items())
     parser = argparse.ArgumentParser(
         prog="prism",
@@ -100,8 +101,7 @@ def _overview(words: list[str]) -> int:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     if not words:
-        parser.print_help(sys.stderr)
-        return EXIT_BAD_INPUT
+        parser.exit(EXIT_BAD_INPUT, parser.format_help())
     parser.parse_known_args(words[:1])
     likely = difflib.get_close_matches(words[0].lower(), COMMANDS, n=1)
     hint = f"did you mean {likely[0]!r}?" if likely else "see prism --help"

@@ -61,6 +61,15 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
     return text.removesuffix("\x1a")
 
 
+def path_beside(file: FilePath, name: str) -> Path:
+    """Return the path that `file` means by `name`, which may be written for Windows."""
+    folder = Path(file).parent
+    path = folder / os.path.expanduser(name)
+    if os.path.exists(path) or "\\" not in name:
+        return path
+    return folder / name.replace("\\", "/")
+
+
 def write_whole(path: FilePath, content: str | bytes) -> None:
     """Write a file so that a failure at any moment leaves the old one as it was."""
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content

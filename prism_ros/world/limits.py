@@ -7,5 +7,8 @@ MAX_YAML_VALUES = 1_000_000
 """Counted with every alias written out, so that a small file cannot expand without bound."""
 MAX_MAP_CELLS = 16_000_000
 MAX_IMAGE_PIXELS = 64_000_000
+MAX_IMAGE_BYTES = 256_000_000
 MAX_ROBOTS = 10_000
 MAX_TASKS = 200_000
+MAX_NAME_LENGTH = 32
+"""Of a robot, whose name is in every message that it sends."""

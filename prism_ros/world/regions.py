@@ -1,0 +1,27 @@
+"""Connected regions of a mask, found fast enough to compare many grids."""
+
+import numpy as np
+
+NO_REGION = -1
+
+
+def label_regions(free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each element's four-connected region, or NO_REGION, and the size of each region."""
+    if not free.any():
+        return np.full(free.shape, NO_REGION), np.zeros(1, int)
+    # A run is a row's unbroken stretch of free elements. Runs that touch are joined.
+    begins = free.copy()
+    begins[:, 1:] &= ~free[:, :-1]
+    run = np.cumsum(begins).reshape(free.shape) - 1
+    touch = free[:-1] & free[1:] & (begins[:-1] | begins[1:])
+    upper, lower = run[:-1][touch], run[1:][touch]
+    root = np.arange(run[-1, -1] + 1)
+    while upper.size:
+        np.minimum.at(root, np.maximum(upper, lower), np.minimum(upper, lower))
+        while not np.array_equal(shorter := root[root], root):
+            root = shorter
+        upper, lower = root[upper], root[lower]
+        apart = upper != lower
+        upper, lower = upper[apart], lower[apart]
+    labels = np.where(free, root[run], NO_REGION)
+    return labels, np.bincount(labels[free])

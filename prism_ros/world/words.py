@@ -1,0 +1,72 @@
+"""Words and numbers as people type them."""
+
+import difflib
+import math
+import re
+from collections.abc import Collection
+
+from prism_ros.world.errors import InputError
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_LARGEST = 1e12
+_LONGEST_QUOTE = 40
+
+
+def as_key(word: str) -> str:
+    """Fold the spellings of a key into one: `Cell Size` and `cell-size` give `cell_size`."""
+    return "_".join(word.lower().replace("-", " ").split())
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def likely(word: str, known: Collection[str], cutoff: float = 0.7) -> str | None:
+    folded = {as_key(name): name for name in known}
+    key = as_key(word[:100])
+    matches = difflib.get_close_matches(key, folded, n=1, cutoff=cutoff)
+    matches = matches or [name for name in folded if name.startswith(key + "_")]
+    return folded[matches[0]] if matches else None
+
+
+def unknown(kind: str, word: str, known: Collection[str]) -> str:
+    """Say that `word` is none of `known`, and which was probably meant."""
+    if meant := likely(word, known):
+        return f"unknown {kind} {quoted(word)}; did you mean {meant!r}?"
+    if not known:
+        return f"unknown {kind} {quoted(word)}; none is defined"
+    names = list(known)
+    listing = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return f"unknown {kind} {quoted(word)}; expected one of {listing}"
+
+
+def decimal_mark(text: str) -> str:
+    """Return the mark in a number that can only be its decimal mark, or ""."""
+    if not _NUMBER.fullmatch(text) or _MAYBE_THOUSANDS.fullmatch(text):
+        return ""
+    return "," if "," in text else "." if "." in text else ""
+
+
+def parse_number(text: str, decimal_marks: Collection[str] = ".") -> float:
+    """Read a number with a decimal point or comma.
+
+    The mark in `1,250` or `1.250` could also group thousands, so it must be in `decimal_marks`.
+    """
+    plain = text.strip().replace("\u2212", "-")
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{quoted(text)} is not a number" if plain else "a number is missing")
+    if (grouped := _MAYBE_THOUSANDS.fullmatch(plain)) and grouped[1] not in decimal_marks:
+        whole = plain.replace(grouped[1], "")
+        raise InputError(f"{quoted(text)} is ambiguous: write {whole} or {plain}0")
+    number = float(plain.replace(",", "."))
+    if not math.isfinite(number) or abs(number) > _LARGEST:
+        raise InputError(f"{quoted(text)} is too large")
+    return number
+
+
+def parse_whole(text: str, decimal_marks: Collection[str] = ".") -> int:
+    number = parse_number(text, decimal_marks)
+    if not number.is_integer():
+        raise InputError(f"{quoted(text)} is not a whole number")
+    return int(number)
