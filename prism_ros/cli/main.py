@@ -21,7 +21,7 @@ COMMANDS = {
     "bench": "run the paper's experiments on MovingAI files",
     "doctor": "check poses, bases and agents before anything moves",
     "up": "start a fleet's ROS 2 nodes",
-    "gazebo": "run a fleet in Gazebo",
+    "gazebo": "write a fleet's Gazebo world and ros_gz bridge configuration",
     "watch": "serve the live view of a running fleet",
     "task": "add, cancel, requeue or list a running fleet's tasks",
     "stop": "latch the emergency stop, for the fleet or one robot",

@@ -38,6 +38,7 @@ class OccupancyImage:
     resolution_m: float
     origin: Pose
     """The pose of the image's lower left corner in the map frame."""
+    path: Path
 
 
 def read_occupancy(root: Node) -> OccupancyImage:
@@ -55,8 +56,9 @@ def read_occupancy(root: Node) -> OccupancyImage:
     )
     if free_thresh > occupied_thresh:
         raise fields["free_thresh"].error(f"must not be above occupied_thresh, {occupied_thresh:g}")
+    path = path_beside(root.file, fields["image"].text())
     try:
-        grey, opaque = _read_image(path_beside(root.file, fields["image"].text()))
+        grey, opaque = _read_image(path)
     except InputError as error:
         raise fields["image"].error(str(error)) from None
 
@@ -79,7 +81,7 @@ def read_occupancy(root: Node) -> OccupancyImage:
             *(root.file, fields["free_thresh"].line, free_thresh),
         )
     return OccupancyImage(
-        (free[grey] & opaque)[::-1], (unseen[grey] | ~opaque)[::-1], resolution_m, origin
+        (free[grey] & opaque)[::-1], (unseen[grey] | ~opaque)[::-1], resolution_m, origin, path
     )
 
 

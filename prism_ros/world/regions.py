@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from prism_ros.world.grid import FREE, Grid
+
 NO_REGION = -1
 
 
@@ -25,3 +27,16 @@ def label_regions(free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         upper, lower = upper[apart], lower[apart]
     labels = np.where(free, root[run], NO_REGION)
     return labels, np.bincount(labels[free])
+
+
+def largest_region(free: np.ndarray) -> np.ndarray:
+    labels, sizes = label_regions(free)
+    largest: np.ndarray = labels == sizes.argmax()
+    return largest
+
+
+def free_mask(grid: Grid) -> np.ndarray:
+    """Return the grid's free cells, indexed [row, column]."""
+    marks = np.frombuffer("".join(grid.rows).encode(), np.uint8)
+    free: np.ndarray = marks.reshape(grid.height, grid.width) == ord(FREE)
+    return free

@@ -86,8 +86,9 @@ def _ros_name(node: Node) -> str:
         raise node.error(f"{quoted(name)} is longer than {MAX_NAME_LENGTH} characters")
     if not _ROS_NAME.fullmatch(name):
         mended = "_".join(re.findall(r"[A-Za-z0-9]+", name))
+        example = mended if mended[:1].isalpha() else "tb" + mended
         raise node.error(
             f"{quoted(name)} cannot be a ROS namespace: begin with a letter, then use letters, "
-            f"digits and single underscores, as in {mended if mended[:1].isalpha() else 'tb' + mended}"
+            f"digits and single underscores, as in {example}"
         )
     return name

@@ -1,0 +1,65 @@
+"""`prism init`: writes a fleet file for a map."""
+
+import argparse
+import os
+import shlex
+
+from prism_ros.cli.inputs import add_cell_size_argument, count_type
+from prism_ros.world.bases import BASES
+from prism_ros.world.errors import InputError
+from prism_ros.world.files import check_writable, write_whole
+from prism_ros.world.fleet_template import fleet_text
+from prism_ros.world.floor import DEFAULT_BASE, FloorOptions
+from prism_ros.world.limits import MAX_ROBOTS
+from prism_ros.world.maps import read_floor
+
+EXAMPLE = """
+prism init lab.yaml --robots 3 --base waffle_pi
+prism simulate fleet.yaml
+"""
+
+_MOST_TASKS = 2 * MAX_ROBOTS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("map", metavar="MAP", help="a Nav2 .yaml or a MovingAI .map")
+    parser.add_argument(
+        "--robots",
+        metavar="N",
+        type=count_type(1, MAX_ROBOTS),
+        help="default: 4, or fewer on a cramped map",
+    )
+    parser.add_argument(
+        "--tasks", metavar="M", type=count_type(0, _MOST_TASKS), help="default: two a robot"
+    )
+    parser.add_argument(
+        "--base", type=str.lower, choices=BASES, default=DEFAULT_BASE, help="default: %(default)s"
+    )
+    add_cell_size_argument(parser.add_argument)
+    parser.add_argument("--out", metavar="FLEET", default="fleet.yaml", help="default: %(default)s")
+    parser.add_argument("--force", action="store_true", help="replace that file if it exists")
+
+
+def run(args: argparse.Namespace) -> int:
+    check_writable(args.out)
+    floor = read_floor(args.map, FloorOptions(args.cell_size, BASES[args.base].radius_m))
+    if os.path.isfile(args.out):
+        sources = [args.map, floor.image.path] if floor.image else [args.map]
+        if any(os.path.samefile(args.out, source) for source in sources):
+            raise InputError("is the map itself: choose another name with --out", args.out)
+        if not args.force:
+            raise InputError("exists: choose another name with --out, or use --force", args.out)
+    text = fleet_text(floor, _seen_from(args.out, args.map), args.base, args.robots, args.tasks)
+    write_whole(args.out, text)
+    name = shlex.quote(args.out)
+    print(f"wrote {args.out}\nnext: prism map {name}\n      prism simulate {name}")
+    return 0
+
+
+def _seen_from(out: str, map_path: str) -> str:
+    """An absolute path stays so; a relative one is made relative to the fleet file."""
+    if os.path.isabs(map_path):
+        return map_path
+    folder, name = os.path.split(map_path)
+    target = os.path.join(os.path.realpath(folder), name)
+    return os.path.relpath(target, os.path.realpath(os.path.dirname(out)))
