@@ -15,6 +15,7 @@ from prism_ros.robot.signals import (
 )
 from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.robot.steering import Gap, Steering
+from prism_ros.robot.stuck_pose import StuckPoseWatch
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import ORIGIN, Point, Pose
 from prism_ros.world.grid import Cell
@@ -37,6 +38,7 @@ class Controller:
         self._base = robot.base
         self._clock = SteadyClock()
         self._filter = PoseFilter(fleet, robot)
+        self._watch = StuckPoseWatch(fleet.timing.pose_timeout_s)
         self._steering = Steering(fleet, robot.base)
         self._waypoints = Waypoints()
         self._heard_at = -math.inf
@@ -55,7 +57,7 @@ class Controller:
     def on_pose(self, pose: Pose | None, now: float) -> None:
         """Take a pose in the grid frame, or None for one that the driver marked invalid."""
         now = self._clock(now)
-        if self._filter.update(pose, now) and pose:
+        if self._filter.update(pose, now) and pose and self._watch.is_news(pose, now):
             self._estimate, self._estimated_at = pose, now
 
     def on_waypoints(self, waypoints: Waypoints, now: float) -> None:
@@ -82,15 +84,22 @@ class Controller:
         """Return the command for the base and, once an agent period, the report for the agent."""
         now = self._clock(now)
         poses = self._filter
-        pose_valid = not poses.doubtful and now - poses.seen_at <= self._timing.pose_timeout_s
+        fresh = not poses.doubtful and now - poses.seen_at <= self._timing.pose_timeout_s
+        pose_valid = fresh and not self._watch.is_stuck(now)
         self._reckon(now)
         self._command, reason = self._decide(pose_valid, now)
+        if fresh and reason is StopReason.NO_POSE and self._hears_agent(now):
+            self._command = self._watch.probe(now)
+        self._watch.on_command(self._command, now)
         due = now - self._reported_at >= AGENT_PERIOD_S - CONTROL_PERIOD_S / 2
         if not due and reason is self._reported_reason:
             return self._command, None
         self._reported_at, self._reported_reason = now, reason
         report = DriveReport(poses.pose or ORIGIN, pose_valid, reason, self._health.battery_volts)
         return self._command, report
+
+    def _hears_agent(self, now: float) -> bool:
+        return now - self._heard_at <= self._timing.heartbeat_timeout_s
 
     def _is_well_formed(self, waypoints: Waypoints) -> bool:
         points, size = waypoints.points, self._frame.cell_size_m
@@ -126,7 +135,7 @@ class Controller:
         cell = self._frame.cell_at(pose.x, pose.y)
         if not self._grid.contains(cell):
             return _STOP, StopReason.OFF_MAP
-        if now - self._heard_at > self._timing.heartbeat_timeout_s:
+        if not self._hears_agent(now):
             return _STOP, StopReason.AGENT_SILENT
         points, share = self._waypoints.points, self._waypoints.speed_share
         if not points and not self._held:
