@@ -1,6 +1,89 @@
-"""The faults that a simulated run injects."""
+"""The faults that a simulated run injects (see docs/simulation.md)."""
 
+import math
 from dataclasses import dataclass
+from typing import Literal
+
+from prism_ros.world.errors import InputError
+from prism_ros.world.grid import Cell
+
+Kind = Literal[
+    "blackout",
+    "partition",
+    "one_way",
+    "crash",
+    "freeze",
+    "restart",
+    "join",
+    "leave",
+    "push",
+    "carry",
+    "slip",
+    "clock_jump",
+    "mocap_dropout",
+    "mocap_nan",
+    "mocap_zero",
+    "mocap_jump",
+    "mocap_stuck",
+    "emergency_stop",
+]
+Part = Literal["robot", "agent", "controller", "dispatcher", "tracker"]
+
+LEADER = "leader"
+"""As an event's robot: the leader of the largest network."""
+
+PLANNER = "planner"
+"""As an event's robot: the next leader that is in the middle of planning for others."""
+
+_LONGEST_S = 1e6
+_SHORTEST_INTERVAL_S = 0.1
+_AMOUNTS: dict[Kind, tuple[float, float]] = {
+    "push": (0.01, 10.0),
+    "slip": (0.0, 1.0),
+    "clock_jump": (-1e9, 1e9),
+    "mocap_jump": (0.0, 1000.0),
+}
+
+
+@dataclass(frozen=True)
+class FaultEvent:
+    """Something that happens once at `at_s`, or from then on at random, about each `every_s`."""
+
+    kind: Kind
+    at_s: float = 0.0
+    every_s: float | None = None
+    until_s: float | None = None
+    """When an event with `every_s` stops recurring."""
+    for_s: float | None = None
+    """How long it lasts. Without it, a crash, freeze or leave is for good."""
+    robot: str = ""
+    """A robot's name, LEADER or PLANNER; one is drawn at random if this is empty."""
+    part: Part = "robot"
+    """What crashes, freezes or restarts, or whose clock jumps."""
+    others: tuple[str, ...] = ()
+    """Who is cut off with `robot` in a partition, or no longer hears it on a one-way link."""
+    cell: Cell | None = None
+    """Where a robot is put down."""
+    amount: float | None = None
+    """Metres of a push or mocap jump, seconds of a clock jump, or the share of grip lost."""
+
+    def __post_init__(self) -> None:
+        for name in ("at_s", "until_s", "for_s"):
+            _check_range(name, getattr(self, name), 0.0, _LONGEST_S)
+        _check_range("every_s", self.every_s, _SHORTEST_INTERVAL_S, _LONGEST_S)
+        _check_range("amount", self.amount, *_AMOUNTS.get(self.kind, (-math.inf, math.inf)))
+        for name, given, kinds in (
+            ("amount", self.amount is not None, tuple(_AMOUNTS)),
+            ("part", self.part != "robot", ("crash", "freeze", "restart", "clock_jump")),
+            ("others", bool(self.others), ("partition", "one_way")),
+            ("cell", self.cell is not None, ("join", "leave", "carry")),
+        ):
+            if given and self.kind not in kinds:
+                raise InputError(f"{name} is for {', '.join(kinds)}, not for {self.kind}")
+        if self.until_s is not None and self.every_s is None:
+            raise InputError("until_s needs every_s; for_s says how long one event lasts")
+        if self.kind == "join" and (self.every_s or self.robot in ("", LEADER, PLANNER)):
+            raise InputError("join needs the name of a robot, and happens once")
 
 
 @dataclass(frozen=True)
@@ -8,3 +91,33 @@ class Faults:
     loss: float = 0.0
     """The probability that a radio message is lost, for each receiver."""
     delay_s: float = 0.0
+    """The time that every radio message takes."""
+    jitter_s: float = 0.0
+    """Each message takes up to this much longer, which reorders them."""
+    duplication: float = 0.0
+    """The probability that a message arrives a second time, up to a second later."""
+    plan_time_s: float = 0.05
+    """The time that a leader's planner takes."""
+    slow_wheels: float = 0.0
+    """Each wheel is slower than commanded by a fixed share, up to this."""
+    slip: float = 0.0
+    """Each wheel also loses a changing share of its speed, up to this."""
+    clock_skew: float = 0.0
+    """Each robot's clock runs fast or slow by a share up to this."""
+    mocap_noise_m: float = 0.0
+    """The standard deviation of each coordinate."""
+    mocap_loss: float = 0.0
+    """The probability that one pose is missing."""
+    events: tuple[FaultEvent, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("loss", "duplication", "slow_wheels", "slip", "mocap_loss", "mocap_noise_m"):
+            _check_range(name, getattr(self, name), 0.0, 1.0)
+        for name in ("delay_s", "jitter_s", "plan_time_s"):
+            _check_range(name, getattr(self, name), 0.0, 3600.0)
+        _check_range("clock_skew", self.clock_skew, 0.0, 0.5)
+
+
+def _check_range(name: str, value: float | None, least: float, most: float) -> None:
+    if value is not None and not least <= value <= most:
+        raise InputError(f"{name} must be from {least:g} to {most:g}, not {value:g}")
