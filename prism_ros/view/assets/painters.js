@@ -1,0 +1,148 @@
+// Painters take the same four calls, in pixels, so one drawing serves the screen and each export.
+// A style is {fill, stroke, width, dash}; a text style is {fill, size, centred, halo}.
+
+const FONT = "Helvetica, Arial, 'Liberation Sans', sans-serif";
+const rounded = (value) => Math.round(value * 100) / 100;
+const channels = (colour) => [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));
+
+const measurer = document.createElement("canvas").getContext("2d");
+function textWidth(text, size) {
+  measurer.font = `bold ${size}px ${FONT}`;
+  return measurer.measureText(text).width;
+}
+
+function rectangle(left, top, width, height) {
+  return [[left, top], [left + width, top], [left + width, top + height], [left, top + height]];
+}
+
+/** Call `visit(column, row, length)` for each horizontal run of blocked cells. */
+function eachWall(rows, visit) {
+  rows.forEach((marks, row) => {
+    for (const run of marks.matchAll(/@+/g)) visit(run.index, row, run[0].length);
+  });
+}
+
+function wallOutlines(rows, camera) {
+  const outlines = [];
+  eachWall(rows, (column, row, length) => {
+    const [left, top] = camera.toPixel([column - 0.5, row - 0.5]);
+    outlines.push(rectangle(left, top, length * camera.scale, camera.scale));
+  });
+  return outlines;
+}
+
+const wallBitmaps = new WeakMap();
+function wallBitmap(rows) {
+  if (!wallBitmaps.has(rows)) {
+    const bitmap = document.createElement("canvas");
+    Object.assign(bitmap, { width: rows[0].length, height: rows.length });
+    const context = bitmap.getContext("2d");
+    context.fillStyle = STYLE.wall;
+    eachWall(rows, (column, row, length) => context.fillRect(column, row, length, 1));
+    wallBitmaps.set(rows, bitmap);
+  }
+  return wallBitmaps.get(rows);
+}
+
+class CanvasPainter {
+  constructor(canvas, width, height, density = devicePixelRatio) {
+    const size = { width: Math.round(width * density), height: Math.round(height * density) };
+    if (canvas.width !== size.width || canvas.height !== size.height) Object.assign(canvas, size);
+    this.context = canvas.getContext("2d");
+    this.context.setTransform(density, 0, 0, density, 0, 0);
+    this.context.clearRect(0, 0, width + 1, height + 1);
+    this.context.lineCap = this.context.lineJoin = "round";
+  }
+
+  /** Draw lists of points: as polygons if the style has a fill, else as lines. */
+  shapes(outlines, style) {
+    this.context.beginPath();
+    for (const points of outlines) {
+      points.forEach(([x, y], index) => this.context[index ? "lineTo" : "moveTo"](x, y));
+      if (style.fill) this.context.closePath();
+    }
+    this.#ink(style);
+  }
+
+  circle([x, y], radius, style) {
+    this.context.beginPath();
+    this.context.arc(x, y, radius, 0, 2 * Math.PI);
+    this.#ink(style);
+  }
+
+  text(text, [x, y], { fill, size, centred, halo }) {
+    const { context } = this;
+    context.font = `bold ${size}px ${FONT}`;
+    context.textAlign = centred ? "center" : "left";
+    if (halo) {
+      Object.assign(context, { strokeStyle: STYLE.floor, lineWidth: 3 }).setLineDash([]);
+      context.strokeText(text, x, y);
+    }
+    context.fillStyle = fill;
+    context.fillText(text, x, y);
+  }
+
+  walls(rows, camera) {
+    const bitmap = wallBitmap(rows);
+    const size = [bitmap.width * camera.scale, bitmap.height * camera.scale];
+    this.context.imageSmoothingEnabled = camera.scale < 2;
+    this.context.drawImage(bitmap, ...camera.toPixel([-0.5, -0.5]), ...size);
+  }
+
+  #ink({ fill, stroke, width = 1, dash = [] }) {
+    const { context } = this;
+    if (fill) Object.assign(context, { fillStyle: fill }).fill();
+    if (!stroke) return;
+    Object.assign(context, { strokeStyle: stroke, lineWidth: width }).setLineDash(dash);
+    context.stroke();
+  }
+}
+
+class SvgPainter {
+  constructor(width, height) {
+    this.root = document.createElementNS("http://www.w3.org/2000/svg", "svg");
+    this.#set(this.root, {
+      width, height, viewBox: `0 0 ${width} ${height}`, "font-family": FONT, "font-weight": "bold",
+      "stroke-linecap": "round", "stroke-linejoin": "round",
+    });
+  }
+
+  shapes(outlines, style) {
+    const trace = (points) => `M${points.flat().map(rounded).join(" ")}${style.fill ? "Z" : ""}`;
+    if (outlines.length) this.#add("path", { d: outlines.map(trace).join("") }, style);
+  }
+
+  circle([cx, cy], r, style) {
+    this.#add("circle", { cx, cy, r }, style);
+  }
+
+  text(text, [x, y], { fill, size, centred, halo }) {
+    const place = { x, y, "font-size": size, "text-anchor": centred ? "middle" : "start" };
+    // XML has no way to write control characters.
+    const printable = text.replace(/[\p{Cc}\p{Cs}\ufffe\uffff]/gu, " ");
+    if (halo) this.#add("text", place, { stroke: STYLE.floor, width: 3 }).textContent = printable;
+    this.#add("text", place, { fill }).textContent = printable;
+  }
+
+  walls(rows, camera) {
+    this.shapes(wallOutlines(rows, camera), { fill: STYLE.wall });
+  }
+
+  blob() {
+    return new Blob([new XMLSerializer().serializeToString(this.root)], { type: "image/svg+xml" });
+  }
+
+  #add(tag, place, { fill = "none", stroke, width, dash }) {
+    const element = this.root.appendChild(document.createElementNS(this.root.namespaceURI, tag));
+    const ink = { fill, stroke, "stroke-width": width, "stroke-dasharray": dash?.join(" ") };
+    return this.#set(element, { ...place, ...ink });
+  }
+
+  #set(element, attributes) {
+    for (const [name, value] of Object.entries(attributes)) {
+      if (value === undefined) continue;
+      element.setAttribute(name, typeof value === "number" ? rounded(value) : value);
+    }
+    return element;
+  }
+}

@@ -1,0 +1,104 @@
+// The replay's controls.
+
+const STEPS_PER_SECOND = 3;
+const GIF_MOST_FRAMES = 200;
+
+class Player {
+  time = 0;
+  playing = false;
+  #frameRequest;
+
+  constructor(viewer, run) {
+    Object.assign(this, { viewer, run, recording: new Recording(run) });
+    viewer.setScene(run.scene);
+    viewer.onPanels = () => this.#showFigures();
+    showBadge(run.status, run.status === "solved" ? "good" : "");
+    showAlerts(run.notes.map((text) => ({ text })));
+    if (!run.hasRadio) this.#hideRadio();
+    this.#watchControls();
+    offerExports(viewer, {
+      csv: () => new Blob([run.csv], { type: "text/csv" }),
+      frames: () => this.#gifTimes().map((time) => () => this.recording.frame(time)),
+    });
+    this.seek(0);
+  }
+
+  /** The run's time that passes in a second of playing. */
+  get rate() {
+    return byId("speed").value * (this.run.unit === "step" ? STEPS_PER_SECOND : 1);
+  }
+
+  seek(time) {
+    const { duration } = this.run;
+    this.time = byId("scrub").value = clamp(time, 0, duration);
+    const total = this.run.unit === "step" ? duration : this.recording.caption(duration);
+    setText(byId("clock"), `${this.recording.caption(this.time)} of ${total}`);
+    this.viewer.show(this.recording.frame(this.time));
+  }
+
+  setPlaying(playing) {
+    this.playing = playing;
+    setText(byId("play"), playing ? "Pause" : "Play");
+    cancelAnimationFrame(this.#frameRequest);
+    if (!playing) return;
+    if (this.time >= this.run.duration) this.seek(0);
+    let before = performance.now();
+    const advance = () => {
+      const now = performance.now();
+      // A hidden tab gets no frames, and should go on from where it was.
+      this.seek(this.time + (this.rate * Math.min(now - before, 500)) / 1000);
+      before = now;
+      if (this.time >= this.run.duration) this.setPlaying(false);
+      else this.#frameRequest = requestAnimationFrame(advance);
+    };
+    advance();
+  }
+
+  #gifTimes() {
+    const from = this.time < this.run.duration ? this.time : 0;
+    const span = this.run.duration - from;
+    const gaps = clamp(Math.ceil(span / ((this.rate * GIF_FRAME_MS) / 1000)), 1, GIF_MOST_FRAMES - 1);
+    return Array.from({ length: gaps + 1 }, (_, index) => from + (span * index) / gaps);
+  }
+
+  #hideRadio() {
+    for (const key of ["links", "networks", "leaders", "packets"]) {
+      this.viewer.layers.delete(key);
+      byId(`layer-${key}`).hidden = byId(`layer-${key}`).disabled = true;
+    }
+    byId("chart").hidden = byId("chart-title").parentElement.hidden = true;
+  }
+
+  #showFigures() {
+    const { chosen, frame } = this.viewer;
+    fillFacts(byId("figures"), [...fleetFigures(frame), ...this.run.figures]);
+    const series = this.recording.packetSeries(chosen);
+    drawPacketChart(`Packets held by ${chosen ?? "all robots"}`, series, [0, this.run.duration], this.time);
+  }
+
+  #watchControls() {
+    const jump = (time) => {
+      this.setPlaying(false);
+      this.seek(time);
+    };
+    const stepBy = (count) => () => jump(count + (count > 0 ? Math.floor : Math.ceil)(this.time));
+    const changeSpeed = (offset) => () => {
+      byId("speed").selectedIndex = clamp(byId("speed").selectedIndex + offset, 0, byId("speed").length - 1);
+    };
+    const toggle = (byId("play").onclick = () => this.setPlaying(!this.playing));
+    const snapped = (time) => (this.run.unit === "step" ? Math.round(time) : time);
+    byId("scrub").max = this.run.duration;
+    byId("scrub").oninput = (event) => jump(snapped(Number(event.target.value)));
+    byId("chart").onpointerdown = byId("chart").onpointermove = (event) => {
+      if (event.buttons === 1) jump(snapped((this.run.duration * event.offsetX) / event.target.clientWidth));
+    };
+    addEventListener("resize", () => this.viewer.refresh());
+    onKeys({
+      " ": toggle, ArrowLeft: stepBy(-1), ArrowRight: stepBy(1), PageUp: stepBy(-10), PageDown: stepBy(10),
+      Home: () => jump(0), End: () => jump(this.run.duration), "<": changeSpeed(-1), ">": changeSpeed(1),
+    });
+  }
+}
+
+const viewer = new Viewer();
+const player = new Player(viewer, DATA.run);

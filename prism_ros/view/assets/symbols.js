@@ -1,0 +1,93 @@
+// The marks that the picture is made of, in pixels, and the legend that explains them.
+
+/** Mix a colour with white. Opaque tints overlap without darkening, and suit GIF and PDF. */
+function tint(colour, strength) {
+  const mixed = channels(colour).map((value) => Math.round(255 - (255 - value) * strength));
+  return `#${mixed.map((value) => value.toString(16).padStart(2, "0")).join("")}`;
+}
+
+const TINTS = { network: 0.16, faded: 0.3, path: 0.6 };
+const robotColour = (index) => STYLE.robots[index % STYLE.robots.length];
+const polar = ([x, y], radius, angle) => [x + radius * Math.cos(angle), y - radius * Math.sin(angle)];
+
+function drawStar(painter, centre, radius) {
+  const points = Array.from({ length: 10 }, (_, index) =>
+    polar(centre, index % 2 ? radius * 0.48 : radius, Math.PI / 2 + (index * Math.PI) / 5));
+  painter.shapes([points], { fill: STYLE.leader, stroke: STYLE.ink, width: Math.min(1, radius / 7) });
+}
+
+function drawGoal(painter, [x, y], half, colour) {
+  const style = { fill: tint(colour, TINTS.faded), stroke: colour, width: clamp(half / 4, 0.7, 2) };
+  painter.shapes([rectangle(x - half, y - half, 2 * half, 2 * half)], style);
+}
+
+function drawStart(painter, centre, half, colour) {
+  const corners = [0, 1, 2].map((third) =>
+    polar(centre, half * 1.25, Math.PI / 2 + (third * 2 * Math.PI) / 3));
+  painter.shapes([corners], { fill: STYLE.floor, stroke: colour, width: clamp(half / 4, 0.7, 2) });
+}
+
+/** An arrow that stops `gap` pixels short of its target. */
+function drawArrow(painter, from, to, gap, style) {
+  const back = Math.atan2(to[1] - from[1], from[0] - to[0]);
+  const tip = polar(to, gap, back);
+  const head = 4 + 2 * style.width;
+  painter.shapes([[from, polar(tip, head / 2, back)]], style);
+  painter.shapes([[tip, polar(tip, head, back + 0.45), polar(tip, head, back - 0.45)]],
+    { fill: style.stroke });
+}
+
+const packetStyle = (kind, width) =>
+  ({ stroke: STYLE[kind], width, dash: kind === "bounded" ? [3 * width, 3 * width] : [0.1, 2.2 * width] });
+
+/** Each layer that can be hidden, with its legend marks; a mark fills 30 x 18 pixels about (x, y). */
+const LAYERS = [
+  { key: "paths", label: "Paths", marks: {
+    path: (painter, x, y) => painter.shapes([[[x - 12, y + 4], [x, y + 4], [x, y - 4], [x + 12, y - 4]]],
+      { stroke: tint(robotColour(0), TINTS.path), width: 3 }),
+  } },
+  { key: "tasks", label: "Start, goal", marks: {
+    "task start": (painter, x, y) => drawStart(painter, [x - 7, y + 1], 5, robotColour(0)),
+    "task goal": (painter, x, y) => drawGoal(painter, [x + 8, y], 5, robotColour(0)),
+  } },
+  { key: "links", label: "Radio links", marks: {
+    "radio link": (painter, x, y) => painter.shapes([[[x - 11, y], [x + 11, y]]],
+      { stroke: STYLE.link, width: 1.5 }),
+  } },
+  { key: "networks", label: "Networks", marks: {
+    network: (painter, x, y) => painter.shapes([[[x - 7, y], [x + 7, y]]],
+      { stroke: tint(robotColour(0), TINTS.network), width: 15 }),
+  } },
+  { key: "leaders", label: "Leaders", marks: { leader: (painter, x, y) => drawStar(painter, [x, y + 1], 8) } },
+  { key: "packets", label: "Packets", marks: {
+    "bounded packet": (painter, x, y) =>
+      drawArrow(painter, [x - 13, y - 4], [x + 13, y - 4], 0, packetStyle("bounded", 1.5)),
+    "infinite packet": (painter, x, y) =>
+      drawArrow(painter, [x - 13, y + 4], [x + 13, y + 4], 0, packetStyle("infinite", 1.5)),
+  } },
+  { key: "names", label: "Names", marks: {} },
+];
+
+const LEGEND_ROW_PX = 22;
+
+/** Lay out a caption and the shown layers' marks. Returns its height, and a function to draw it. */
+function layOutLegend(caption, layers, width) {
+  const entries = [];
+  let [x, row] = [110, 0];
+  for (const layer of LAYERS.filter(({ key }) => layers.has(key))) {
+    for (const [label, mark] of Object.entries(layer.marks)) {
+      const needed = 42 + textWidth(label, 12);
+      if (x + needed > width) [x, row] = [4, row + 1];
+      entries.push({ label, mark, x, y: (row + 0.7) * LEGEND_ROW_PX });
+      x += needed;
+    }
+  }
+  const draw = (painter, top) => {
+    painter.text(caption, [6, top + 0.7 * LEGEND_ROW_PX + 4], { fill: STYLE.ink, size: 13 });
+    for (const { label, mark, x, y } of entries) {
+      mark(painter, x + 15, top + y);
+      painter.text(label, [x + 33, top + y + 4], { fill: STYLE.link, size: 12 });
+    }
+  };
+  return { height: (row + 1) * LEGEND_ROW_PX + 8, draw };
+}

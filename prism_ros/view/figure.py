@@ -1,0 +1,283 @@
+"""Draws a moment of a replay with Matplotlib, in the same marks and colours as the page."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, PathPatch
+from matplotlib.path import Path
+
+from prism_ros.view.moment import (
+    PACKET_KINDS,
+    RobotMoment,
+    Timeline,
+    first_cells,
+    networks_of,
+    spanning_tree,
+)
+from prism_ros.view.page import style
+from prism_ros.view.replay import Place
+from prism_ros.world.grid import BLOCKED
+
+WIDTH_INCHES = 7.0
+PACKET_DASHES = {"bounded": (0, (3, 2)), "infinite": (0, (1, 1.2))}
+_MOST_MAP_HEIGHT_INCHES = 8.0
+_LEGEND_INCHES = 0.5
+_MARGIN_INCHES = 0.05
+_MOST_NAME_LETTERS = 20
+
+Colour = tuple[float, ...]
+
+
+def robot_colour(index: int) -> str:
+    colours: list[str] = style()["robots"]
+    return colours[index % len(colours)]
+
+
+def label_text(name: str) -> str:
+    """Keep Matplotlib from reading a name as mathematics."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in name)
+    short = shown if len(shown) <= _MOST_NAME_LETTERS else f"{shown[: _MOST_NAME_LETTERS - 2]}..."
+    return short.replace("$", r"\$")
+
+
+def _tint(colour: str, strength: float) -> Colour:
+    return tuple(1 - (1 - channel) * strength for channel in to_rgb(colour))
+
+
+class MapFigure:
+    """The map and the legend are drawn once, and `draw` replaces all that moves."""
+
+    def __init__(self, timeline: Timeline, layers: Collection[str], chosen: str | None) -> None:
+        self._timeline, self._layers, self._chosen = timeline, layers, chosen
+        self._style = style()
+        rows = timeline.replay.scene["rows"]
+        width, height = len(rows[0]), len(rows)
+        cell = min((WIDTH_INCHES - 2 * _MARGIN_INCHES) / width, _MOST_MAP_HEIGHT_INCHES / height)
+        self._cell_pt = 72 * cell
+        inches = height * cell + _LEGEND_INCHES + _MARGIN_INCHES
+        self.figure = Figure(figsize=(WIDTH_INCHES, inches), facecolor="white")
+        share = width * cell / WIDTH_INCHES
+        box = ((1 - share) / 2, _LEGEND_INCHES / inches, share, height * cell / inches)
+        self._axes = self.figure.add_axes(box, xticks=[], yticks=[])
+        self._axes.set(xlim=(-0.5, width - 0.5), ylim=(height - 0.5, -0.5))
+        for spine in self._axes.spines.values():
+            spine.set_color(self._style["wall"])
+        self._draw_walls(rows)
+        self._draw_legend()
+        self._caption = self.figure.text(0.012, 0.25 / inches, "", weight="bold", va="center")
+        self._fixed = set(self._axes.get_children())
+        self._robots: dict[str, RobotMoment] = {}
+        self._crowded = len(timeline.replay.tracks) > self._style["crowdRobots"]
+
+    def draw(self, time: float) -> None:
+        for artist in set(self._axes.get_children()) - self._fixed:
+            artist.remove()
+        self._robots = self._timeline.robots_at(time)
+        in_steps = self._timeline.replay.unit == "step"
+        self._caption.set_text(f"step {math.floor(time + 1e-6)}" if in_steps else f"{time:.1f} s")
+        networks = networks_of(self._robots)
+        trees = {leader: spanning_tree(members) for leader, members in networks.items()}
+        for layer, draw in (
+            ("networks", lambda: self._draw_networks(trees)),
+            ("paths", self._draw_paths),
+            ("tasks", lambda: self._draw_tasks(time)),
+            ("links", lambda: self._draw_links(trees)),
+            ("packets", self._draw_packets),
+            ("leaders", lambda: self._draw_leaders(networks)),
+            ("names", self._draw_names),
+        ):
+            if layer in self._layers:
+                draw()
+        self._draw_robots()
+
+    def _known(self, names: Collection[str]) -> list[RobotMoment]:
+        return [self._robots[name] for name in names if name in self._robots]
+
+    def _radius_pt(self, robot: RobotMoment) -> float:
+        return max(robot.radius * self._cell_pt, 1.8)
+
+    def _colour(self, robot: RobotMoment | None, strength: float) -> Colour:
+        """Paths and tasks fade while another robot is chosen."""
+        if self._chosen is not None:
+            strength = 1.0 if robot and robot.name == self._chosen else 0.3
+        return _tint(robot_colour(robot.index) if robot else self._style["muted"], strength)
+
+    def _lines(self, lines: Sequence[Sequence[Place]], colours: Any, width: Any, z: int) -> None:
+        collection = LineCollection(lines, colors=colours, linewidths=width, zorder=z)
+        collection.set(capstyle="round", joinstyle="round")
+        self._axes.add_collection(collection, autolim=False)
+
+    def _marks(self, places: Sequence[Place], sizes_pt: Any, z: int, **look: Any) -> None:
+        if places:
+            self._axes.scatter(*np.transpose(places), s=np.square(sizes_pt), zorder=z, **look)
+
+    def _draw_walls(self, rows: Sequence[str]) -> None:
+        blocked = np.frombuffer("".join(rows).encode(), np.uint8) == ord(BLOCKED)
+        edges = np.diff(np.pad(blocked.reshape(len(rows), -1), ((0, 0), (1, 1))).astype(np.int8))
+        (row, left), (_, right) = np.nonzero(edges > 0), np.nonzero(edges < 0)
+        corners = np.array([(left, row), (right, row), (right, row + 1), (left, row + 1)]) - 0.5
+        outline = Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
+        self._axes.add_artist(PathPatch(outline, fc=self._style["wall"], lw=0, zorder=2))
+
+    def _draw_legend(self) -> None:
+        blue, ink = robot_colour(0), self._style
+        mark = {"ls": "", "mec": blue}
+        entries: list[tuple[str, str, dict[str, Any]]] = [
+            ("paths", "path", {"color": _tint(blue, 0.6), "lw": 2}),
+            ("links", "radio link", {"color": ink["link"], "lw": 1}),
+            ("tasks", "task start", {**mark, "marker": "^", "mfc": "white"}),
+            ("tasks", "task goal", {**mark, "marker": "s", "mfc": _tint(blue, 0.3)}),
+            ("networks", "network", {"color": _tint(blue, 0.16), "lw": 8}),
+            (
+                "leaders",
+                "leader",
+                {**mark, "marker": "*", "ms": 10, "mew": 0.5, "mfc": ink["leader"], "mec": "k"},
+            ),
+            *(
+                ("packets", f"{kind} packet", {"color": ink[kind], "ls": PACKET_DASHES[kind]})
+                for kind in PACKET_KINDS
+            ),
+        ]
+        shown = [
+            Line2D([], [], label=label, **look)
+            for layer, label, look in entries
+            if layer in self._layers
+        ]
+        if shown:
+            self.figure.legend(handles=shown, loc="lower right", ncol=4, frameon=False, fontsize=9)
+
+    def _draw_networks(self, trees: dict[str, list[tuple[Place, Place]]]) -> None:
+        colours = [
+            _tint(robot_colour(self._robots[name].index if name in self._robots else 0), 0.16)
+            for name, tree in trees.items()
+            for _ in tree
+        ]
+        lines = [line for tree in trees.values() for line in tree]
+        self._lines(lines, colours, max(1.35 * self._cell_pt, 6), z=1)
+
+    def _draw_paths(self) -> None:
+        robots = sorted(self._robots.values(), key=lambda robot: robot.name == self._chosen)
+        paths = []
+        for robot in robots:
+            if robot.name == self._chosen:
+                paths.append(robot.path)
+            elif self._crowded:
+                paths.append(first_cells(robot.path, self._style["crowdPathCells"]))
+            else:
+                # Robots on one route get a lane each, or the last one drawn would hide the others.
+                lane = (robot.index % 5 - 2) * 0.07
+                paths.append([robot.at, *((x + lane, y + lane) for x, y in robot.path[1:])])
+        width = min(max(0.09 * self._cell_pt, 0.8), 2.5)
+        widths = [width + (robot.name == self._chosen) for robot in robots]
+        self._lines(paths, [self._colour(robot, 0.6) for robot in robots], widths, z=3)
+
+    def _draw_tasks(self, time: float) -> None:
+        holders = {robot.state["task"]: robot for robot in self._robots.values()}
+        waiting = [
+            task
+            for task in self._timeline.replay.tasks
+            if task["release"] <= time
+            and task["state"] != "refused"
+            and (task["finished"] is None or task["finished"] > time)
+        ]
+        unstarted = [task for task in waiting if task["started"] is None or task["started"] > time]
+        for tasks, end, marker in ((waiting, "goal", "s"), (unstarted, "start", "^")):
+            tasks = [task for task in tasks if task[end]]
+            robots = [holders.get(task["id"]) for task in tasks]
+            edges = [self._colour(robot, 0.6 if self._crowded else 1) for robot in robots]
+            large = [r and (r.name == self._chosen or not self._crowded) for r in robots]
+            self._marks(
+                [task[end] for task in tasks],
+                [max(0.5 * self._cell_pt, 5) if big else 0.34 * self._cell_pt for big in large],
+                z=4,
+                marker=marker,
+                edgecolors=edges,
+                facecolors=1 - (1 - np.array(edges)) * (0.3 if end == "goal" else 0),
+                linewidths=min(0.06 * self._cell_pt, 1.3),
+            )
+
+    def _draw_links(self, trees: dict[str, list[tuple[Place, Place]]]) -> None:
+        robots = self._robots.values()
+        if sum(len(robot.state["links"]) for robot in robots) > 2 * self._style["mostLinks"]:
+            lines = [line for tree in trees.values() for line in tree]
+        else:
+            pairs = {(a.at, b.at) for a in robots for b in self._known(a.state["links"])}
+            lines = sorted({(min(pair), max(pair)) for pair in pairs})
+        self._lines(lines, self._style["link"], min(max(0.04 * self._cell_pt, 0.5), 1.1), z=5)
+        range_cells = self._timeline.replay.scene["rangeCells"]
+        if range_cells and self._chosen in self._robots:
+            robot = self._robots[self._chosen]
+            look = {"ec": robot_colour(robot.index), "ls": ":", "fill": False, "zorder": 5}
+            self._axes.add_artist(Circle(robot.at, range_cells, **look))
+
+    def _draw_packets(self) -> None:
+        few = [] if self._crowded else list(self._robots)
+        for holder in self._known([self._chosen] if self._chosen else few):
+            for kind in PACKET_KINDS:
+                for subject in self._known(holder.state[kind]):
+                    arrow = {"arrowstyle": "-|>", "shrinkB": self._radius_pt(subject) + 1}
+                    look = {"fc": self._style[kind], "ec": self._style[kind]}
+                    # A dashed outline would fray the head, so the shaft is a line of its own.
+                    for part in ({"lw": 0}, {"arrowstyle": "-", "ls": PACKET_DASHES[kind]}):
+                        props = {**arrow, **look, **part}
+                        self._axes.annotate("", subject.at, holder.at, arrowprops=props, zorder=6)
+
+    def _draw_robots(self) -> None:
+        robots = list(self._robots.values())
+        colours = [robot_colour(robot.index) for robot in robots]
+        resting = [robot.state["activity"] == "resting" for robot in robots]
+        self._marks(
+            [robot.at for robot in robots],
+            [2 * self._radius_pt(robot) for robot in robots],
+            z=7,
+            facecolors=["white" if rests else c for c, rests in zip(colours, resting, strict=True)],
+            edgecolors=colours,
+            linewidths=[min(self._radius_pt(robot) / 4, 1.5) for robot in robots],
+        )
+        for robot, colour, rests in zip(robots, colours, resting, strict=True):
+            if robot.yaw is not None and self._radius_pt(robot) > 3.5:
+                turns = robot.yaw + np.array([0, 2.2, -2.2])
+                reach = robot.radius * np.array([0.8, 0.55, 0.55])
+                nose = robot.at[0] + reach * np.cos(turns), robot.at[1] - reach * np.sin(turns)
+                self._axes.fill(*nose, fc=colour if rests else "white", zorder=8)
+            if robot.name == self._chosen:
+                ring = 2 * self._radius_pt(robot) + 6
+                self._marks([robot.at], ring, z=8, fc="none", ec=self._style["ink"], lw=1.3)
+
+    def _draw_leaders(self, networks: Collection[str]) -> None:
+        leaders = self._known(networks)
+        offsets = [0.85 * self._radius_pt(robot) / self._cell_pt for robot in leaders]
+        self._marks(
+            [(r.at[0] + gap, r.at[1] - gap) for r, gap in zip(leaders, offsets, strict=True)],
+            [min(max(1.8 * self._radius_pt(robot), 7), 15) for robot in leaders],
+            z=9,
+            marker="*",
+            facecolors=self._style["leader"],
+            edgecolors=self._style["ink"],
+            linewidths=0.4,
+        )
+
+    def _draw_names(self) -> None:
+        names = [] if self._crowded else list(self._robots)
+        for robot in self._known([self._chosen] if self._chosen and self._crowded else []):
+            names = [robot.name, *robot.state["bounded"], *robot.state["infinite"]]
+        for robot in self._known(names):
+            self._axes.annotate(
+                label_text(robot.name),
+                robot.at,
+                (0, -self._radius_pt(robot) - (5 if robot.name == self._chosen else 2)),
+                textcoords="offset points",
+                ha="center",
+                va="top",
+                fontsize=8,
+                weight="bold",
+                color=self._style["ink"],
+                bbox={"fc": "white", "alpha": 0.7, "lw": 0, "pad": 0.4},
+                zorder=10,
+            )

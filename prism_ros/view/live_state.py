@@ -1,0 +1,175 @@
+"""What the live view knows of a running fleet. One thread may feed it while others read it."""
+
+import secrets
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from prism_ros.robot.signals import NO_CELL, Bodies, Body, Phase, Status
+from prism_ros.view.scene import scene_data
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.limits import MAX_ROBOTS
+from prism_ros.world.margins import driven_diameter_cells
+from prism_ros.world.tasks import TaskRecord
+
+SILENT_AFTER_S = 2.0
+"""Four status periods."""
+CONNECTING_S = 5.0
+"""Discovery takes a moment, so silence is no alarm until listening has gone on this long."""
+MOST_WARNINGS = 5
+
+
+class LiveState:
+    def __init__(
+        self, fleet: Fleet, title: str, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.fleet = fleet
+        self._clock = clock
+        self._lock = threading.Lock()
+        self._specs = {robot.name: robot for robot in fleet.robots}
+        self._scene = scene_data(
+            title, fleet.grid, driven_diameter_cells(fleet), fleet.frame, fleet.places
+        )
+        # Drawn at random, so that a page left open notices a server that has been restarted.
+        self._scene_version = secrets.token_hex(4)
+        self._task_changes = 0
+        self._tasks: list[dict[str, Any]] = []
+        self._statuses: dict[str, tuple[float, Status]] = {}
+        self._bodies = (-SILENT_AFTER_S, Bodies())
+        self._stopped: list[str] = []
+        self._dispatcher_present = True
+        self._listening_since = clock()
+
+    def start_listening(self) -> None:
+        """Note that reports flow again after a time in which nobody watched."""
+        with self._lock:
+            self._listening_since = self._clock()
+
+    def on_status(self, status: Status) -> None:
+        with self._lock:
+            if status.robot in self._statuses or len(self._statuses) < MAX_ROBOTS:
+                self._statuses[status.robot] = self._clock(), status
+
+    def on_bodies(self, bodies: Bodies) -> None:
+        with self._lock:
+            self._bodies = self._clock(), bodies
+
+    def on_tasks(self, records: Iterable[TaskRecord]) -> None:
+        tasks = [
+            {**vars(r.task), "state": r.state.value, "robot": r.robot, "reason": r.reason}
+            for r in records
+        ]
+        with self._lock:
+            self._task_changes += tasks != self._tasks
+            self._tasks = tasks
+
+    def on_stops(self, stopped: Iterable[str]) -> None:
+        """Take the names under an emergency stop; "" is the whole fleet."""
+        with self._lock:
+            self._stopped = sorted(set(stopped))
+
+    def on_dispatcher(self, present: bool) -> None:
+        with self._lock:
+            self._dispatcher_present = present
+
+    def tasks(self) -> list[dict[str, Any]]:
+        with self._lock:
+            return self._tasks
+
+    def knows_robot(self, name: str) -> bool:
+        with self._lock:
+            return name in self._specs or name in self._statuses or name in self._stopped
+
+    def snapshot(self, scene_version: str = "", tasks_version: str = "") -> dict[str, Any]:
+        """Return the present moment, less the scene and the tasks if the reader has these."""
+        with self._lock:
+            now = self._clock()
+            heard_at, bodies = self._bodies
+            tracked = now - heard_at < SILENT_AFTER_S
+            seen = {body.name: body for body in bodies.bodies} if tracked else {}
+            names = [name for name in self._specs | self._statuses if name not in bodies.removed]
+            robots = [self._robot(name, seen.pop(name, None), now) for name in names]
+            silent = [robot["activity"] == "silent" for robot in robots]
+            settled = now - self._listening_since > CONNECTING_S
+            state: dict[str, Any] = {
+                "contact": "live" if not all(silent) else "lost" if settled else "connecting",
+                "robots": robots,
+                "bodies": [
+                    {"name": body.name, **self._disc(body.x, body.y, body.radius_m)}
+                    for body in seen.values()
+                ],
+                "stopped": self._stopped,
+                "warnings": self._warnings(now, tracked) if settled else [],
+                "scene_version": self._scene_version,
+                "tasks_version": f"{self._scene_version}-{self._task_changes}",
+            }
+            if scene_version != state["scene_version"]:
+                state["scene"] = self._scene
+            if tasks_version != state["tasks_version"]:
+                state["tasks"] = self._tasks
+            return state
+
+    def _disc(self, x: float, y: float, radius_m: float) -> dict[str, Any]:
+        frame = self.fleet.frame
+        at = [round(value, 3) for value in frame.in_cells(x, y)]
+        return {"at": at, "radius": round(radius_m / frame.cell_size_m, 3)}
+
+    def _robot(self, name: str, body: Body | None, now: float) -> dict[str, Any]:
+        base = self._specs.get(name, self.fleet.robots[0]).base
+        robot: dict[str, Any] = {
+            **{"name": name, "at": None, "yaw": None, "task": None, "leader": ""},
+            **{"activity": "silent", "detail": "no report yet"},
+            **dict.fromkeys(("path", "links", "bounded", "infinite", "waiting_for"), ()),
+        }
+        heard_at, status = self._statuses.get(name, (0.0, None))
+        if status is not None and status.cell != NO_CELL:
+            robot |= self._disc(status.pose.x, status.pose.y, base.radius_m)
+        if body is not None:
+            # The tracker reports more often than the robot does, and goes on if the robot dies.
+            robot |= self._disc(body.x, body.y, body.radius_m)
+        if status is None:
+            return robot
+        if now - heard_at > SILENT_AFTER_S:
+            return robot | {"detail": f"last heard {now - heard_at:.0f} s ago"}
+        working = status.phase in (Phase.TRANSITION, Phase.MISSION)
+        return robot | {
+            "yaw": round(status.pose.yaw, 3),
+            "activity": status.activity.value,
+            "detail": status.detail,
+            "task": status.task_id if working else None,
+            "path": _path_ahead(robot["at"], status),
+            "leader": status.leader,
+            "links": status.neighbours,
+            "bounded": status.bounded_packets,
+            "infinite": status.infinite_packets,
+            "waiting_for": status.waiting_for,
+            "battery_volts": round(status.battery_volts, 1),
+            "battery_low": 0 < status.battery_volts < base.low_battery_volts,
+        }
+
+    def _warnings(self, now: float, tracked: bool) -> list[str]:
+        warnings = []
+        if not self._dispatcher_present:
+            warnings.append("No contact with the dispatcher: the task list is out of date.")
+        if not tracked:
+            warnings.append("No contact with the tracker, which tells robots where bodies are.")
+        own_map = self.fleet.grid.fingerprint, self.fleet.frame.cell_size_m
+        for name, (heard_at, status) in self._statuses.items():
+            if now - heard_at > SILENT_AFTER_S:
+                continue
+            if (status.map_fingerprint, status.cell_size_m) != own_map:
+                warnings.append(f"{name} has another map or cell size than this view.")
+            warnings += [f"{name}: {warning}" for warning in status.warnings]
+        if len(warnings) > MOST_WARNINGS:
+            return [*warnings[:MOST_WARNINGS], f"And {len(warnings) - MOST_WARNINGS} more."]
+        return warnings
+
+
+def _path_ahead(at: list[float] | None, status: Status) -> list[Any]:
+    """Start the path at the robot, which has moved on since it reported."""
+    if at is None:
+        return []
+    path = list(status.path)
+    here = round(at[0]), round(at[1])
+    return [at, *(path[path.index(here) + 1 :] if here in path[:3] else path)]

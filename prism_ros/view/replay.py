@@ -1,0 +1,201 @@
+"""A run of either kind, brought to one form: places in cells, and every optional key filled in."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from prism_ros.sim.run_file import Run, is_driven, read_run
+from prism_ros.view.scene import scene_data
+from prism_ros.view.task_csv import tasks_csv
+from prism_ros.world.errors import InputError
+from prism_ros.world.floor import FloorOptions
+from prism_ros.world.frames import Frame, Pose
+from prism_ros.world.grid import FREE, Grid
+from prism_ros.world.limits import MAX_MAP_CELLS
+from prism_ros.world.maps import checked_cell_size, read_floor
+
+LOCKSTEP_RADIUS_CELLS = 0.34
+_STATE_BEFORE_ANY = {"leader": "", "links": [], "bounded": [], "infinite": [], "waiting_for": []}
+_STATE_KEYS = (*_STATE_BEFORE_ANY, "activity", "task")
+
+Place = tuple[float, float]
+"""(column, row), whole at a cell's centre."""
+
+
+@dataclass(frozen=True)
+class Track:
+    """What one robot did."""
+
+    name: str
+    radius: float
+    """In cells."""
+    samples: list[list[float]]
+    """[time, column, row], and the yaw if it was driven. Empty if it was never on the floor."""
+    states: list[tuple[float, dict[str, Any]]]
+    """Each holds the keys that changed at that time."""
+
+    def index_at(self, time: float) -> int:
+        return max(bisect_right(self.samples, time, key=lambda sample: sample[0]) - 1, 0)
+
+    def place_at(self, time: float) -> Place:
+        index = self.index_at(time)
+        before, after = self.samples[index], self.samples[min(index + 1, len(self.samples) - 1)]
+        share = min(max((time - before[0]) / (after[0] - before[0] or 1), 0), 1)
+        column, row = (before[axis] + share * (after[axis] - before[axis]) for axis in (1, 2))
+        return column, row
+
+    def whole_states(self) -> Iterator[tuple[float, dict[str, Any]]]:
+        state: dict[str, Any] = _STATE_BEFORE_ANY
+        yield -math.inf, state
+        for time, change in self.states:
+            state = state | change
+            yield time, state
+
+
+@dataclass(frozen=True)
+class Replay:
+    scene: dict[str, Any]
+    status: str
+    unit: str
+    """Of all times: "step" or "s"."""
+    duration: float
+    tracks: list[Track]
+    tasks: list[dict[str, Any]]
+    figures: list[tuple[str, str]]
+    notes: list[str]
+
+    @property
+    def has_radio(self) -> bool:
+        return any(change.get("leader") for track in self.tracks for _, change in track.states)
+
+    def page_data(self) -> dict[str, Any]:
+        data = {**vars(self), "hasRadio": self.has_radio, "csv": tasks_csv(self.tasks)}
+        data["robots"] = [vars(track) for track in data.pop("tracks")]
+        return data
+
+
+def load_replay(path: Path, map_path: Path | None = None) -> Replay:
+    run = read_run(path)
+    driven = is_driven(run)
+    if len({robot["id"] for robot in run["robots"]}) < len(run["robots"]):
+        raise InputError("two robots have one id", path)
+    notes = []
+    if map_path is not None:
+        options = FloorOptions(checked_cell_size(run["cell_size"]) if driven else None)
+        grid = read_floor(map_path, options).grid
+    elif "map" in run:
+        grid = Grid(run["map"]["rows"])
+    else:
+        grid = _open_floor(run, path)
+        notes.append("This run file holds no map, so no walls are shown. Give one with --map.")
+    frame = Frame(run["cell_size"], grid.height, Pose(*run.get("origin", ()))) if driven else None
+    tracks = [_track(robot, run, frame) for robot in run["robots"]]
+    if map_path is not None:
+        _check_fit(tracks, grid, map_path)
+    tasks = [_task(task, tracks) for task in run["tasks"]]
+    ends = [entries[-1][0] for t in tracks for entries in (t.samples, t.states) if entries]
+    diameter_cells = run.get("radio", {}).get("diameter_cells") or math.inf
+    return Replay(
+        scene=scene_data(path.name, grid, diameter_cells, frame, run.get("places")),
+        status=run["status"],
+        unit="s" if driven else "step",
+        duration=max([0, *ends, *(task["finished"] or 0 for task in tasks)]),
+        tracks=tracks,
+        tasks=tasks,
+        figures=_figures(run),
+        notes=notes,
+    )
+
+
+def _open_floor(run: Run, path: Path) -> Grid:
+    """Return a map without walls that holds every robot throughout."""
+    if is_driven(run):
+        size = run["cell_size"]
+        places = [(x / size, y / size) for r in run["robots"] for _, x, y, _ in r["poses"]]
+    else:
+        places = [cell for robot in run["robots"] for cell in robot["path"]]
+    width, height = (max([0, *(place[axis] for place in places)]) + 2 for axis in (0, 1))
+    if width * height > MAX_MAP_CELLS:
+        raise InputError(f"its robots range over more than {MAX_MAP_CELLS:,} cells", path)
+    return Grid([FREE * int(width)] * int(height))
+
+
+def _track(robot: dict[str, Any], run: Run, frame: Frame | None) -> Track:
+    samples: list[list[float]]
+    if frame is None:
+        radius = LOCKSTEP_RADIUS_CELLS
+        samples = [[step, *cell] for step, cell in enumerate(robot["path"])]
+    else:
+        radius = robot.get("radius", run["robot_radius"]) / frame.cell_size_m
+        samples = [
+            [time, *(round(value, 2) for value in (*frame.in_cells(x, y), yaw))]
+            for time, x, y, yaw in robot["poses"]
+        ]
+    # Of a time spent standing, the first and the last sample tell all.
+    kept = [
+        sample
+        for index, sample in enumerate(samples)
+        if index in (0, len(samples) - 1)
+        or not samples[index - 1][1:] == sample[1:] == samples[index + 1][1:]
+    ]
+    states = [
+        (time, {key: change[key] for key in _STATE_KEYS if key in change})
+        for time, change in robot.get("states", ())
+    ]
+    return Track(robot["id"], radius, kept, states)
+
+
+def _check_fit(tracks: list[Track], grid: Grid, map_path: Path) -> None:
+    for track in tracks:
+        for time, column, row, *_ in track.samples:
+            cell = round(column), round(row)
+            if not grid.is_free(cell):
+                raise InputError(
+                    f"is not this run's map: at time {time:g}, {track.name} is on column "
+                    f"{cell[0]}, row {cell[1]}, which is not a free cell",
+                    map_path,
+                )
+
+
+def _task(task: dict[str, Any], tracks: list[Track]) -> dict[str, Any]:
+    track = None if task.get("robot") is None else tracks[task["robot"]]
+
+    def cell(key: str, time: float | None) -> list[int] | None:
+        """A bare run file has no start or goal, but the robot was there at the task's times."""
+        if key in task:
+            return list(task[key])
+        if track is None or time is None or not track.samples:
+            return None
+        return [round(value) for value in track.place_at(time)]
+
+    started, finished = task.get("started"), task["finished"]
+    ended_as = task.get("state") if task.get("state") in ("failed", "refused", "cancelled") else ""
+    return {
+        "id": task["id"],
+        "name": task.get("name", ""),
+        "start": cell("start", started),
+        "goal": cell("goal", finished),
+        "release": task.get("release", 0),
+        "state": "done" if finished is not None else ended_as or "not done",
+        "robot": track.name if track else "",
+        "started": started,
+        "finished": finished,
+        "reason": task.get("reason", ""),
+    }
+
+
+def _figures(run: Run) -> list[tuple[str, str]]:
+    values = {**run.get("stats", {}), **run}
+    return [
+        (label, form.format(values[key]))
+        for key, label, form in (
+            ("sum_of_costs", "Sum of costs", "{:.0f}"),
+            ("closest_m", "Closest approach", "{:.2f} m"),
+            ("contacts", "Contacts", "{:.0f}"),
+            ("replans", "Replans", "{:.0f}"),
+        )
+        if isinstance(values.get(key), int | float)
+    ]
