@@ -14,6 +14,7 @@ AGENT_PERIOD_S = 0.1
 CONTROL_PERIOD_S = 0.05
 TRACKER_PERIOD_S = 0.1
 DISPATCH_PERIOD_S = 0.1
+STATUS_PERIOD_S = 0.5
 
 NO_CELL: Cell = (-1, -1)
 
@@ -119,7 +120,6 @@ class Phase(Enum):
     TRANSITION = "transition"
     MISSION = "mission"
     DONE = "done"
-    FAILED = "failed"
 
 
 class Activity(Enum):
@@ -158,7 +158,7 @@ class Status:
     cell_size_m: float
     activity: Activity
     detail: str
-    """Why it waits or has stopped, or why its task failed, in words."""
+    """Why it waits or has stopped, in words."""
     pose: Pose
     cell: Cell
     """NO_CELL until it has found itself on the map."""

@@ -67,6 +67,9 @@ class Frame:
         """Return a fractional (column, row), which is whole at a cell's centre."""
         return x / self.cell_size_m - 0.5, self.height - 0.5 - y / self.cell_size_m
 
+    def is_near(self, cell: Cell, x: float, y: float, within_cells: float) -> bool:
+        return math.dist(self.centre(cell), (x, y)) <= within_cells * self.cell_size_m
+
     def cells_under(self, x: float, y: float, radius_m: float) -> list[Cell]:
         """Return the cells that a disc overlaps, on the map or off it."""
         size = self.cell_size_m

@@ -1,0 +1,332 @@
+"""The onboard agent: a state machine that takes ticks and messages and returns what to send."""
+
+import math
+from collections import Counter
+
+from prism_ros.robot.errand import Errand
+from prism_ros.robot.leader import Leader
+from prism_ros.robot.membership import Membership
+from prism_ros.robot.memory import Memory
+from prism_ros.robot.messages import PROTOCOL, Beacon, PeerState, Plan, Report
+from prism_ros.robot.pilot import Pilot
+from prism_ros.robot.plan_job import PlanJob, PlanResult
+from prism_ros.robot.screening import is_sound
+from prism_ros.robot.signals import (
+    AGENT_PERIOD_S,
+    NO_CELL,
+    STATUS_PERIOD_S,
+    Activity,
+    Bodies,
+    Command,
+    Counters,
+    DriveReport,
+    Order,
+    Phase,
+    Status,
+    Waypoints,
+)
+from prism_ros.robot.steady_clock import SteadyClock
+from prism_ros.robot.transceiver import Transceiver
+from prism_ros.world.fleet import Fleet
+
+Input = Beacon | Report | Plan | Order | Bodies | DriveReport | PlanResult
+Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob
+
+_STATUS_PATH_CELLS = 64
+_PACE = 1.25
+"""A step takes about this much longer than a cell at top speed, what with turns and waits."""
+_BATTERY_RECOVERY_VOLTS = 0.3
+"""Voltage sags under load, so a battery counts as low until it has risen this much."""
+
+
+class Agent:
+    def __init__(self, fleet: Fleet, name: str, boot: int, claims: bool = True) -> None:
+        """`boot` tells this start from every other. `claims` is off only to test the tests."""
+        self.name = name
+        self._fleet = fleet
+        self._boot = boot
+        self._clock = SteadyClock()
+        self._started_at: float | None = None
+        self._counts: Counter[str] = Counter()
+        slowest_mps = min(robot.base.max_speed_mps for robot in fleet.robots)
+        step_s = _PACE * fleet.frame.cell_size_m / slowest_mps
+        self._radio = Transceiver(fleet, name, boot, self._counts, 0.0)
+        self._network = self._radio.neighbourhood
+        self._errand = Errand(fleet, 0.0)
+        self._pilot = Pilot(fleet, name, step_s, claims)
+        self._memory = Memory(name, step_s)
+        self._membership = Membership(self._pilot, self._memory, step_s)
+        self._leader = Leader(name)
+        self._members: dict[str, PeerState] = {}
+        self._leader_name = name
+        self._frozen = True
+        self._battery_low = False
+        self._beacon_sequence = self._status_sequence = 0
+        self._beacon_at = self._status_at = -math.inf
+        self._announced: tuple[object, ...] = ()
+        self._reported: tuple[object, ...] = ()
+
+    def _own_time(self, now: float) -> float:
+        now = self._clock(now)
+        if self._started_at is None:
+            self._started_at = now
+        return now - self._started_at
+
+    def in_range(self, x: float, y: float) -> bool:
+        return self._radio.in_range(x, y)
+
+    def count_dropped(self) -> None:
+        self._counts["dropped"] += 1
+
+    def farewell(self) -> list[Output]:
+        """Return what stops the base as the agent exits."""
+        return [] if self._radio.heard_twin else [Waypoints(), Command()]
+
+    def receive(self, message: Input, now: float) -> list[Output]:
+        now = self._own_time(now)
+        if isinstance(message, Beacon):
+            self._radio.hear_beacon(message, now)
+        elif isinstance(message, Report | Plan):
+            if not self._radio.is_listening(now) and self._radio.accepts(message):
+                return self._pass_on(message, now)
+        elif isinstance(message, PlanResult):
+            self._counts["replans"] += 1
+            self._counts["packets_used"] += message.packets_used
+            self._leader.take_result(message)
+            return self._hand_out_plans(now) if self._pilot.claims.route else []
+        elif not is_sound(message, self._fleet.grid):
+            self.count_dropped()
+        elif isinstance(message, DriveReport):
+            self._pilot.take_drive_report(message, now)
+        elif isinstance(message, Bodies):
+            self._pilot.surroundings.receive(message, now)
+        elif (message.robot, message.boot) == (self.name, self._boot):
+            self._errand.take(message, now)
+        return []
+
+    def _pass_on(self, message: Report | Plan, now: float) -> list[Output]:
+        if isinstance(message, Report):
+            if len(message.route) > 1:
+                return [self._radio.relayed(message)]
+            self._leader.take_report(message)
+        elif len(message.route) > 1:
+            return [self._radio.relayed(message)]
+        elif (message.round.leader, message.member.name) == (self._leader_name, self.name):
+            self._membership.adopt(message, now)
+        return []
+
+    def tick(self, now: float) -> list[Output]:
+        now = self._own_time(now)
+        pilot = self._pilot
+        outputs: list[Output] = []
+        self._network.update(now)
+        if pilot.has_pose(now):
+            self._radio.move_to(pilot.drive.pose.x, pilot.drive.pose.y)
+        if not self._radio.is_listening(now):
+            self._radio.heard_twin = False
+            if pilot.locate(self._network, now):
+                self._membership.request()
+            if pilot.claims.route:
+                outputs += self._coordinate(now)
+            outputs.append(pilot.waypoints(now))
+        # A twin shares its base with the agent that came first, and must leave it alone.
+        has_waited = now > self._fleet.timing.heartbeat_timeout_s
+        if has_waited and pilot.controller_is_silent(now) and not self._radio.heard_twin:
+            outputs.append(Command())
+        return outputs + self._due_status(now)
+
+    def _coordinate(self, now: float) -> list[Output]:
+        pilot, membership = self._pilot, self._membership
+        self._follow_network(now)
+        goal = self._pursue_errand(now)
+        pilot.follower.observe(self._members, now)
+        membership.watch(self._members, self._frozen, now)
+        outputs = self._lead(now) if self._leader_name == self.name else self._report(now)
+        # It stops on the cell where a task starts or ends, so that it is measured to be there.
+        arriving = self._errand.is_working and pilot.claims.route[-1] == goal
+        if self._frozen or pilot.halt or arriving:
+            pilot.hold_back()
+        else:
+            pilot.claim_ahead(self._network, self._members, self._beacon_sequence + 1, now)
+        return outputs + self._due_beacon(now)
+
+    def _follow_network(self, now: float) -> None:
+        before = self._members
+        self._members = {state.robot: state for state in self._network.member_states()}
+        if self._members.keys() != before.keys():
+            left = [state for name, state in before.items() if name not in self._members]
+            self._counts["splits"] += bool(left)
+            self._counts["merges"] += len(self._members) + len(left) > len(before)
+            follower = self._pilot.follower
+            for state in left:
+                self._counts["packets_made"] += self._memory.part_from(
+                    state,
+                    state.following == follower.round,
+                    self._pilot.path,
+                    follower.progress,
+                    now,
+                )
+        self._memory.flush(self._members, now)
+        if self._network.leader != self._leader_name:
+            self._leader_name = self._network.leader
+            self._counts["leader_changes"] += 1
+            self._leader.step_down()
+
+    def _pursue_errand(self, now: float) -> int:
+        errand, pilot, grid = self._errand, self._pilot, self._fleet.grid
+        here = grid.cell(pilot.claims.vertex)
+        if errand.home == NO_CELL:
+            errand.home = here
+        errand.check_trust(here, now)
+        if pilot.has_pose(now):
+            errand.advance(pilot.drive.pose, now)
+        goal = grid.vertex(errand.target)
+        self._membership.aim_at(goal, not errand.is_working)
+        return goal
+
+    def _lead(self, now: float) -> list[Output]:
+        leader = self._leader
+        states = [self._own_state(), *self._members.values()]
+        job = leader.lead(states)
+        if leader.gathering and (report := self._membership.due_report(leader.round, now)):
+            leader.take_report(report)
+            job = leader.lead(states)
+        outputs = self._hand_out_plans(now)
+        self._frozen = leader.round != self._pilot.follower.round
+        return outputs if job is None else [*outputs, job]
+
+    def _hand_out_plans(self, now: float) -> list[Output]:
+        outputs: list[Output] = []
+        for plan in self._leader.due_plans(
+            [self._own_state(), *self._network.member_states()], now
+        ):
+            if plan.member.name == self.name:
+                self._membership.adopt(plan, now)
+            else:
+                outputs.append(self._radio.addressed(plan, plan.member.name))
+        return outputs
+
+    def _report(self, now: float) -> list[Output]:
+        leader = self._members[self._leader_name]
+        self._frozen = leader.leading != self._pilot.follower.round
+        if leader.gathering and (report := self._membership.due_report(leader.leading, now)):
+            return [self._radio.addressed(report, leader.robot)]
+        return []
+
+    def _own_state(self) -> PeerState:
+        return PeerState(
+            robot=self.name,
+            boot=self._boot,
+            sequence=self._beacon_sequence,
+            neighbours=self._network.linked,
+            vertex=self._pilot.claims.route[-1],
+            resting=self._membership.at_rest,
+            following=self._pilot.follower.round,
+            progress=self._pilot.follower.progress,
+            requests=self._membership.requests,
+            leading=self._leader.round,
+            gathering=self._leader.gathering,
+        )
+
+    def _due_beacon(self, now: float) -> list[Output]:
+        claims, network = self._pilot.claims, self._network
+        held = claims.held
+        news = (held, claims.wanted, network.linked, self._membership.requests, self._leader.round)
+        is_urgent = bool(network.heard) and (network.has_news or news != self._announced)
+        if not is_urgent and not _is_due(self._beacon_at, self._fleet.timing.beacon_period_s, now):
+            return []
+        self._beacon_sequence += 1
+        self._beacon_at, self._announced, network.has_news = now, news, False
+        beacon = Beacon(
+            self.name,
+            *self._radio.position,
+            boot=self._boot,
+            sequence=self._beacon_sequence,
+            protocol=PROTOCOL,
+            map_fingerprint=self._fleet.grid.fingerprint,
+            cell_size_m=self._fleet.frame.cell_size_m,
+            held=held,
+            wanted=claims.wanted,
+            acks=network.acks(),
+            states=(self._own_state(), *self._members.values()),
+        )
+        return [beacon]
+
+    def _activity(self, now: float) -> tuple[Activity, str]:
+        pilot = self._pilot
+        if self._radio.heard_twin:
+            return Activity.STOPPED, f"kept out of planning: another agent is named {self.name}"
+        if self._radio.is_listening(now):
+            return Activity.STOPPED, "starting"
+        if pilot.halt:
+            return Activity.STOPPED, pilot.halt
+        if pilot.is_stuck(now):
+            return Activity.STOPPED, "it was told to drive but does not move"
+        if self._errand.in_doubt:
+            return Activity.WAITING, "its task is on hold until the dispatcher confirms it"
+        if pilot.claims.vertex != pilot.claims.route[-1]:
+            return Activity.DRIVING, ""
+        if self._frozen:
+            return Activity.PLANNING, f"waiting for a plan from {self._leader_name}"
+        if pilot.waiting_for:
+            return Activity.WAITING, "waiting for " + ", ".join(pilot.waiting_for)
+        if self._membership.at_rest:
+            return Activity.RESTING, "low battery" if self._battery_low else ""
+        if not pilot.has_path_ahead and pilot.claims.vertex != self._memory.member.goal:
+            return Activity.WAITING, "no way to its goal is free"
+        return Activity.DRIVING, ""
+
+    def _waiting_for(self, activity: Activity) -> tuple[str, ...]:
+        if activity is not Activity.WAITING:
+            return ()
+        blockers = {obstacle.body for obstacle in self._pilot.surroundings.obstacles()}
+        return self._pilot.waiting_for or tuple(sorted(blockers or self._members))
+
+    def _due_status(self, now: float) -> list[Output]:
+        errand, pilot, grid = self._errand, self._pilot, self._fleet.grid
+        news = (errand.task_id, errand.phase, errand.order_number, self._leader_name)
+        if news == self._reported and not _is_due(self._status_at, STATUS_PERIOD_S, now):
+            return []
+        self._status_sequence += 1
+        self._status_at, self._reported = now, news
+        errand.note_status(self._status_sequence, now)
+        volts = pilot.drive.battery_volts
+        limit = self._fleet.robot(self.name).base.low_battery_volts
+        self._battery_low = 0 < volts < limit + self._battery_low * _BATTERY_RECOVERY_VOLTS
+        activity, detail = self._activity(now)
+        is_placed = bool(pilot.claims.route) and not self._radio.is_listening(now)
+        status = Status(
+            robot=self.name,
+            boot=self._boot,
+            sequence=self._status_sequence,
+            protocol=PROTOCOL,
+            map_fingerprint=grid.fingerprint,
+            cell_size_m=self._fleet.frame.cell_size_m,
+            activity=activity,
+            detail=detail,
+            pose=pilot.drive.pose,
+            cell=grid.cell(pilot.claims.vertex) if is_placed else NO_CELL,
+            order_number=errand.order_number,
+            task_id=errand.task_id,
+            phase=errand.phase,
+            started_ago_s=now - errand.started_at,
+            finished_ago_s=now - errand.finished_at if errand.phase is Phase.DONE else 0.0,
+            accepts_tasks=is_placed and pilot.is_mobile(now) and not self._battery_low,
+            battery_volts=volts,
+            leader=self._leader_name,
+            members=self._network.members,
+            neighbours=self._network.linked,
+            waiting_for=self._waiting_for(activity),
+            path=tuple(map(grid.cell, pilot.follower.vertices()[:_STATUS_PATH_CELLS])),
+            bounded_packets=self._memory.subjects(infinite=False),
+            infinite_packets=self._memory.subjects(infinite=True),
+            obstacles=tuple(grid.cell(o.vertex) for o in pilot.surroundings.obstacles()),
+            warnings=self._radio.warnings(now),
+            counters=Counters(**self._counts),
+        )
+        return [status]
+
+
+def _is_due(last_at: float, period_s: float, now: float) -> bool:
+    """Allow for a tick that comes a little early, which would otherwise cost a whole tick."""
+    return now - last_at >= period_s - AGENT_PERIOD_S / 2
