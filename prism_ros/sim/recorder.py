@@ -177,6 +177,8 @@ class Recorder:
             else f"it was still {record.state.value} when the run ended"
         )
         entry = task_entry(task, self._index.get(name), started, finished, reason)
+        if finished is None:
+            entry["state"] = record.state.value
         if task.id in self._added_at:
             entry["release"] = min(
                 self._added_at[task.id], math.inf if started is None else started

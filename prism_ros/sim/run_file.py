@@ -30,6 +30,8 @@ def run_header(fleet: Fleet, diameter_cells: float) -> Run:
             "comm": fleet.radio.comm,
             "diameter_cells": diameter_cells if math.isfinite(diameter_cells) else None,
         },
+        "origin": list(fleet.frame.origin),
+        "places": {name: list(cell) for name, cell in fleet.places.items()},
         "seed": fleet.seed,
         "stats": {},
     }
@@ -120,7 +122,10 @@ def check_shape(run: Any) -> None:
     if run["format"] != FORMAT:
         raise InputError(f"format {run['format']!r} is not the run format {FORMAT} that this reads")
     _key(run, "", "status", STATUSES.__contains__, f"one of {', '.join(STATUSES)}")
-    _check_map(_key(run, "", "map", _is_object, "an object"))
+    if _optional_key(run, "", "map", _is_object, "an object"):
+        _check_map(run["map"])
+    _optional_key(run, "", "origin", lambda value: _is_numbers(value, 3), "[x, y, yaw]")
+    _optional_key(run, "", "places", _is_places, "an object of [column, row]")
     for key in ("sum_of_costs", "makespan", "planning_seconds"):
         _optional_key(run, "", key, _is_number, "a number")
     _optional_key(run, "", "stats", _is_figures, "an object of numbers")
@@ -152,7 +157,7 @@ def _check_map(section: dict[str, Any]) -> None:
 def _check_robot(robot: dict[str, Any], place: str, driven: bool) -> None:
     _key(robot, place, "id", _is_text, "a string")
     if driven:
-        poses = _items(robot, place, "poses", _is_pose, "[t, x, y, yaw]")
+        poses = _items(robot, place, "poses", lambda pose: _is_numbers(pose, 4), "[t, x, y, yaw]")
         for index in range(1, len(poses)):
             if poses[index][0] <= poses[index - 1][0]:
                 raise InputError(f"{place}poses[{index}] is not later than the pose before it")
@@ -162,7 +167,10 @@ def _check_robot(robot: dict[str, Any], place: str, driven: bool) -> None:
     elif not _items(robot, place, "path", _is_cell, "[column, row]"):
         raise InputError(f"{place}path is empty")
     if "states" in robot:
-        _items(robot, place, "states", _is_state, "[time, {changes}]")
+        states = _items(robot, place, "states", _is_state, "[time, {changes}]")
+        for index in range(1, len(states)):
+            if states[index][0] < states[index - 1][0]:
+                raise InputError(f"{place}states[{index}] is earlier than the state before it")
 
 
 def _check_task(task: dict[str, Any], place: str, robot_count: int) -> None:
@@ -172,11 +180,11 @@ def _check_task(task: dict[str, Any], place: str, robot_count: int) -> None:
     _key(task, place, "id", lambda value: type(value) is int, "a whole number")
     _key(task, place, "finished", _is_number_or_null, "a time or null")
     for key in ("start", "goal"):
-        _key(task, place, key, _is_cell, "[column, row]")
+        _optional_key(task, place, key, _is_cell, "[column, row]")
     _optional_key(task, place, "robot", is_robot, "an index into robots, or null")
     _optional_key(task, place, "started", _is_number_or_null, "a time or null")
     _optional_key(task, place, "release", _is_number, "a time")
-    for key in ("name", "reason"):
+    for key in ("name", "reason", "state"):
         _optional_key(task, place, key, _is_text, "a string")
 
 
@@ -245,8 +253,12 @@ def _is_cell(value: Any) -> bool:
     return _is_list(value, 2) and all(type(part) is int and abs(part) < 1 << 31 for part in value)
 
 
-def _is_pose(value: Any) -> bool:
-    return _is_list(value, 4) and all(map(_is_number, value))
+def _is_places(value: Any) -> bool:
+    return _is_object(value) and all(map(_is_cell, value.values()))
+
+
+def _is_numbers(value: Any, length: int) -> bool:
+    return _is_list(value, length) and all(map(_is_number, value))
 
 
 def _is_interval(value: Any) -> bool:
@@ -256,5 +268,11 @@ def _is_interval(value: Any) -> bool:
 def _is_state(value: Any) -> bool:
     if not (_is_list(value, 2) and _is_number(value[0]) and _is_object(value[1])):
         return False
-    names = ("links", "bounded", "infinite", "waiting_for")
-    return all(_is_texts(value[1][key]) for key in names if key in value[1])
+    return all(_STATE_TESTS[key](item) for key, item in value[1].items() if key in _STATE_TESTS)
+
+
+_STATE_TESTS: dict[str, _Test] = {
+    **dict.fromkeys(("links", "bounded", "infinite", "waiting_for"), _is_texts),
+    **dict.fromkeys(("leader", "activity"), _is_text),
+    "task": lambda value: value is None or type(value) is int,
+}

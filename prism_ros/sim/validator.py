@@ -39,7 +39,8 @@ def validate(fleet: Fleet, run: Run) -> None:
         check_shape(run)
     except InputError as error:
         raise InvalidRun(error.cause) from error
-    _require(tuple(run["map"]["rows"]) == fleet.grid.rows, "the map is not the fleet's")
+    rows = run["map"]["rows"] if "map" in run else fleet.grid.rows
+    _require(tuple(rows) == fleet.grid.rows, "the map is not the fleet's")
     names = [robot["id"] for robot in run["robots"]]
     _require(names == [robot.name for robot in fleet.robots], "the robots are not the fleet's")
     if is_driven(run):
@@ -70,7 +71,9 @@ def _is_free(fleet: Fleet) -> Callable[[_Array, _Array], _Array]:
 
 def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
     """Check the account of the tasks, and return where each robot finished its last."""
-    entries = sorted(run["tasks"], key=lambda entry: entry["id"])
+    known = {task.id: {"start": task.start, "goal": task.goal} for task in fleet.tasks}
+    entries = [{**known.get(entry["id"], {}), **entry} for entry in run["tasks"]]
+    entries.sort(key=lambda entry: entry["id"])
     # Only a driven fleet can be given more tasks while it runs.
     count = max(len(fleet.tasks), len(entries) if is_driven(run) else 0)
     _require([entry["id"] for entry in entries] == [*range(count)], "tasks are missing or repeated")
@@ -86,8 +89,8 @@ def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
             _require(bool(entry.get("reason")), f"{name} is not done and gives no reason")
             _require(run["status"] != "solved", f"the status is solved but {name} is not done")
         else:
-            known = entry.get("robot") is not None and entry.get("started") is not None
-            _require(known, f"{name} is done but has no robot or no start time")
+            for key in ("robot", "started", "start", "goal"):
+                _require(entry.get(key) is not None, f"{name} is done but has no {key!r}")
     partial = run["status"] == "partial"
     _require(not partial or len(done) < count, "the status is partial but every task is done")
 

@@ -1,0 +1,176 @@
+import math
+
+import pytest
+from support.driving import Rig, make_fleet
+
+from prism_ros.robot.signals import Command, Health, StopReason, Waypoints
+from prism_ros.world.frames import Point, Pose
+
+STOP = Command()
+LANE = [(column, 1) for column in range(12)]
+
+
+def new_rig(**options):
+    return Rig(make_fleet(["." * 12] * 3, LANE[:1]), **options)
+
+
+@pytest.fixture
+def rig():
+    """A robot at top speed."""
+    rig = new_rig()
+    rig.grant(LANE)
+    assert rig.run(2)[-1].linear_mps == pytest.approx(0.21)
+    return rig
+
+
+def assert_stopped(rig, reason, within_s=0.0):
+    rig.run(within_s)
+    assert set(rig.run(0.5)) == {STOP}
+    assert rig.report.stop_reason is reason
+
+
+def assert_drives(rig):
+    assert rig.run(1.5)[-1].linear_mps > 0.2
+    assert rig.report.stop_reason is StopReason.NONE
+
+
+def test_it_stands_until_it_has_a_pose_and_waypoints():
+    rig = new_rig()
+    rig.mocap_on = False
+    assert_stopped(rig, StopReason.NO_POSE)
+    rig.mocap_on = True
+    assert_stopped(rig, StopReason.AGENT_SILENT)
+    assert rig.report.pose_valid
+    rig.waypoints = Waypoints()
+    assert_stopped(rig, StopReason.NONE)
+
+
+def test_a_stale_pose_stops_it_and_a_fresh_one_resumes(rig):
+    rig.mocap_on = False
+    assert_stopped(rig, StopReason.NO_POSE, within_s=0.3)
+    assert not rig.report.pose_valid
+    rig.mocap_on = True
+    assert_drives(rig)
+
+
+@pytest.mark.parametrize("bad", [None, Pose(math.nan, 0, 0), Pose(), Pose(3.0, 0.75, 0.0)])
+def test_an_invalid_pose_stops_it_at_once(rig, bad):
+    rig.mocap_on = False
+    rig.controller.on_pose(bad, rig.now)
+    assert_stopped(rig, StopReason.NO_POSE)
+    rig.mocap_on = True
+    assert_drives(rig)
+
+
+def test_a_driver_that_repeats_its_last_pose_stops_it():
+    rig = new_rig(noise_m=0.0005)
+    rig.run(1)
+    rig.grant(LANE)
+    rig.run(2)
+    rig.mocap_on, last, commands = False, rig.pose, []
+    for _ in range(300):
+        rig.controller.on_pose(last, rig.now)
+        commands.append(rig.tick())
+    assert set(commands[7:]) == {STOP}
+    assert rig.report.stop_reason is StopReason.NO_POSE
+    rig.mocap_on = True
+    assert_drives(rig)
+
+
+def test_with_exact_poses_it_recovers_from_a_base_that_missed_its_commands():
+    rig = new_rig()
+    rig.grant(LANE)
+    rig.world.set_grip("tb0", 0.0, 0.0)
+    rig.run(1)
+    assert not any(command.linear_mps for command in rig.run(10))
+    rig.world.set_grip("tb0", 1.0, 1.0)
+    rig.run(5)
+    assert_drives(rig)
+
+
+def test_a_silent_agent_stops_it_within_half_a_second(rig):
+    granted, rig.waypoints = rig.waypoints, None
+    assert_stopped(rig, StopReason.AGENT_SILENT, within_s=0.35)
+    rig.waypoints = granted
+    assert_drives(rig)
+
+
+def test_a_clock_that_jumps_back_does_not_keep_a_silent_agent_alive(rig):
+    rig.waypoints = None
+    rig.now -= 1000
+    assert_stopped(rig, StopReason.AGENT_SILENT, within_s=0.45)
+
+
+def test_a_footprint_on_a_free_cell_that_is_not_held_stops_it(rig):
+    assert 0.5 < rig.pose.x + 0.02 < 0.7
+    rig.world.place("tb0", Pose(0.6, 0.75, 0.0))
+    rig.world.set_grip("tb0", 0.0, 0.0)
+    rig.grant(LANE[1:])
+    assert_stopped(rig, StopReason.OUTSIDE_HELD_CELLS, within_s=0.0)
+
+
+def test_a_centre_outside_the_held_cells_stops_it(rig):
+    rig.grant(LANE[4:])
+    assert_stopped(rig, StopReason.OUTSIDE_HELD_CELLS)
+
+
+def test_leaving_the_map_stops_it(rig):
+    rig.world.place("tb0", Pose(-1.0, 0.75, 0.0))
+    assert_stopped(rig, StopReason.OFF_MAP, within_s=1.5)
+
+
+def test_the_emergency_stop_holds_and_is_reported_before_other_reasons(rig):
+    rig.controller.set_emergency_stop(True)
+    assert_stopped(rig, StopReason.EMERGENCY_STOP)
+    rig.mocap_on = False
+    assert_stopped(rig, StopReason.EMERGENCY_STOP, within_s=1)
+    rig.mocap_on = True
+    rig.controller.set_emergency_stop(False)
+    assert_drives(rig)
+
+
+@pytest.mark.parametrize(
+    ("health", "reason"),
+    [
+        (Health(bumped=True, battery_volts=11.5), StopReason.BUMPED),
+        (Health(motors_on=False, battery_volts=11.5), StopReason.MOTORS_OFF),
+    ],
+)
+def test_the_base_can_stop_it(rig, health, reason):
+    rig.controller.on_health(health, rig.now)
+    assert_stopped(rig, reason)
+    assert rig.report.battery_volts == 11.5
+    rig.controller.on_health(Health(), rig.now)
+    assert_drives(rig)
+
+
+def test_a_bump_between_two_ticks_still_stops_it(rig):
+    rig.controller.on_health(Health(bumped=True), rig.now)
+    rig.controller.on_health(Health(), rig.now)
+    assert_stopped(rig, StopReason.BUMPED)
+
+
+@pytest.mark.parametrize(
+    "points",
+    [(Point(math.nan, 0.75),), (Point(0.75, 0.75),) * 2, (Point(0.75, 0.75), Point(3.25, 0.75))],
+)
+def test_malformed_waypoints_halt_it(rig, points):
+    rig.waypoints = Waypoints(points, rig.waypoints.held)
+    assert set(rig.run(0.5)) == {STOP}
+
+
+def test_it_reports_ten_times_a_second(rig):
+    reports = [rig.controller.tick(rig.now + tick * 0.05)[1] for tick in range(4)]
+    assert [report is not None for report in reports] == [True, False, True, False]
+
+
+@pytest.mark.parametrize("dies_at_tick", range(10, 70, 4))
+def test_a_command_left_running_for_half_a_second_stays_in_the_held_cells(dies_at_tick):
+    route = [(0, 0), (1, 0), (1, 1)]
+    rig = Rig(make_fleet(["..", "@."], route[:1], cell_size_m=0.328))
+    rig.grant(route)
+    rig.run(dies_at_tick * 0.05)
+    rig.world.step(0.45)
+    rig.world.command("tb0", STOP)
+    rig.world.step(1.0)
+    assert rig.world.contacts == 0
