@@ -1,15 +1,18 @@
 """Collects the poses, statuses and task records of a driven fleet into a run."""
 
 import math
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from prism_ros.robot.signals import Counters, Phase, Status
 from prism_ros.sim.run_file import Run, run_header, task_entry
+from prism_ros.sim.validator import ARRIVAL_CELLS
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
+from prism_ros.world.grid import Cell
 from prism_ros.world.margins import driven_diameter_cells
 from prism_ros.world.tasks import NO_TASK, TaskRecord, TaskState
 
@@ -24,7 +27,10 @@ _RECENT_S = 2.0
 class _Attempt:
     """One robot's work on one task."""
 
-    started: float
+    taken: float
+    boot: int
+    restarted: bool = False
+    started: float | None = None
     finished: float | None = None
 
 
@@ -67,11 +73,13 @@ class Recorder:
             return
         self._newest[life] = status.sequence, status.counters
         self._note_state(status, t)
-        if status.phase not in (Phase.MISSION, Phase.DONE):
+        if status.task_id == NO_TASK:
             return
         attempts = self._attempts.setdefault(status.task_id, {})
-        attempt = attempts.setdefault(name, _Attempt(t - status.started_ago_s))
-        attempt.started = _earliest(attempt.started, t, status.started_ago_s)
+        attempt = attempts.setdefault(name, _Attempt(t, status.boot))
+        attempt.restarted |= status.boot != attempt.boot
+        if status.phase in (Phase.MISSION, Phase.DONE):
+            attempt.started = _earliest(attempt.started, t, status.started_ago_s)
         if status.phase is Phase.DONE:
             attempt.finished = _earliest(attempt.finished, t, status.finished_ago_s)
 
@@ -83,6 +91,43 @@ class Recorder:
             elif old.state is TaskState.FAILED and record.state.is_open:
                 self._forget_unfinished(record.task.id)
             self._records[record.task.id] = record
+
+    def task_times(self, record: TaskRecord) -> tuple[float | None, float | None]:
+        """Return when the record's robot started and finished it.
+
+        The times are those that its agent gave. Where an agent died before it could tell, they
+        are those at which the recorded poses show the robot on the cell.
+        """
+        task, name = record.task, record.robot
+        attempt = self._attempts.get(task.id, {}).get(name)
+        if attempt is None:
+            return None, None
+        started, finished = attempt.started, attempt.finished
+        is_done = record.state is TaskState.DONE
+        if started is None and is_done:
+            started = self._first_visit(name, task.start, attempt.taken)
+        if started is None:
+            return None, None
+        if attempt.restarted and not self._first_visit(name, task.start, started, POSE_PERIOD_S):
+            earlier = self._first_visit(name, task.start, attempt.taken, started - attempt.taken)
+            started = earlier or started
+        if finished is None and is_done:
+            finished = self._first_visit(name, task.goal, started)
+        started = round(max(started, 0.0), 3)
+        return started, None if finished is None else max(round(finished, 3), started)
+
+    def _first_visit(
+        self, name: str, cell: Cell, since: float, within_s: float = math.inf
+    ) -> float | None:
+        centre = self._fleet.frame.centre(cell)
+        reach_m = ARRIVAL_CELLS * self._fleet.frame.cell_size_m
+        poses = self._poses[name]
+        for t, x, y, _ in poses[bisect_left(poses, [since]) :]:
+            if t > since + within_s:
+                break
+            if math.dist((x, y), centre) < reach_m:
+                return t
+        return None
 
     def run(self) -> Run:
         fleet = self._fleet
@@ -165,14 +210,9 @@ class Recorder:
         task, attempts = record.task, self._attempts.get(record.task.id, {})
         finishers = [name for name, attempt in attempts.items() if attempt.finished is not None]
         name = finishers[0] if finishers and record.robot not in finishers else record.robot
-        attempt = attempts.get(name)
-        started = finished = None
-        if attempt:
-            started = round(max(attempt.started, 0.0), 3)
-            if attempt.finished is not None:
-                finished = max(round(attempt.finished, 3), started)
+        started, finished = self.task_times(replace(record, robot=name))
         reason = record.reason or (
-            "it was done before the recording began"
+            "it is done, but the recording does not show it"
             if record.state is TaskState.DONE
             else f"it was still {record.state.value} when the run ended"
         )

@@ -1,0 +1,190 @@
+"""The computers of a simulated fleet: one on each robot, and the base station."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from prism_ros.dispatch.dispatcher import Dispatcher
+from prism_ros.dispatch.journal import Journal
+from prism_ros.dispatch.tracker import Tracker
+from prism_ros.robot.agent import Agent
+from prism_ros.robot.controller import Controller
+from prism_ros.robot.plan_job import PlanJob, PlanResult, PlanWorker
+from prism_ros.robot.signals import Command, Status, Waypoints
+from prism_ros.sim.agenda import Agenda
+from prism_ros.sim.physics import World
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Pose
+
+_QUEUE_DEPTH = 50
+_LONGEST_UPTIME_S = 1e5
+
+Logic = TypeVar("Logic")
+
+
+class Process(Generic[Logic]):
+    """One program. `logic` is None while it is dead or frozen."""
+
+    def __init__(self, make: Callable[[], Logic]) -> None:
+        self._make = make
+        self.logic: Logic | None = make()
+        self.starts = 1
+        self._frozen: Logic | None = None
+        self._backlog: deque[Callable[[Logic], object]] = deque(maxlen=_QUEUE_DEPTH)
+
+    def call(self, handler: Callable[[Logic], object]) -> None:
+        """Hand it a message. A frozen program gets it on waking, and cannot tell that it is old."""
+        if self.logic is not None:
+            handler(self.logic)
+        elif self._frozen is not None:
+            self._backlog.append(handler)
+
+    def kill(self) -> None:
+        self.logic = self._frozen = None
+        self._backlog.clear()
+
+    def freeze(self) -> None:
+        if self.logic is not None:
+            self.logic, self._frozen = None, self.logic
+
+    def resume(self) -> None:
+        """Wake it if it is frozen, and start it afresh if it is dead."""
+        if self._frozen is not None:
+            self.logic, self._frozen = self._frozen, None
+            while self._backlog:
+                self._backlog.popleft()(self.logic)
+        elif self.logic is None:
+            self.logic = self._make()
+            self.starts += 1
+
+
+@dataclass
+class Clock:
+    """A host's own idea of the time."""
+
+    agenda: Agenda
+    offset_s: float = 0.0
+    rate: float = 1.0
+
+    def __call__(self) -> float:
+        return self.offset_s + self.rate * self.agenda.now
+
+
+@dataclass
+class Usage:
+    """What one robot has spent."""
+
+    sent_bytes: int = 0
+    received_bytes: int = 0
+    cpu_s: float = 0.0
+    """In its agent and controller."""
+    planning_s: float = 0.0
+
+
+class RobotHost:
+    """Runs one agent and one controller, and passes what the agent broadcasts to `send`."""
+
+    def __init__(
+        self,
+        fleet: Fleet,
+        name: str,
+        agenda: Agenda,
+        world: World,
+        send: Callable[["RobotHost", Any], None],
+        claims: bool,
+    ) -> None:
+        self.name = name
+        self._fleet, self._agenda, self._world, self._send = fleet, agenda, world, send
+        self._random = agenda.random(f"host/{name}")
+        skew = self._random.uniform(-1, 1) * fleet.faults.clock_skew
+        self.clock = Clock(agenda, self._random.uniform(0, _LONGEST_UPTIME_S), 1 + skew)
+        self.emergency_stop = False
+        self.agent = Process(lambda: Agent(fleet, name, self._random.getrandbits(32), claims))
+        self.controller = Process(lambda: Controller(fleet, name))
+        self.usage = Usage()
+        self.status: Status | None = None
+        """The agent's latest, whether or not anybody heard it."""
+        self.command = Command()
+        """The latest that the base was sent."""
+        self.planning_until_s = 0.0
+        self._worker = PlanWorker(fleet)
+
+    @property
+    def is_up(self) -> bool:
+        return self.agent.logic is not None and self.controller.logic is not None
+
+    def tick_controller(self, pose: Pose | None) -> None:
+        controller = self.controller.logic
+        if controller is None:
+            return
+        now, began = self.clock(), time.process_time()
+        if pose is not None:
+            controller.on_pose(pose, now)
+        controller.set_emergency_stop(self.emergency_stop)
+        command, report = controller.tick(now)
+        self.usage.cpu_s += time.process_time() - began
+        self._drive(command)
+        if report:
+            self.receive(report)
+
+    def tick_agent(self) -> None:
+        if self.agent.logic is not None:
+            began = time.process_time()
+            self._route(self.agent.logic.tick(self.clock()), began)
+
+    def receive(self, message: Any) -> None:
+        self.agent.call(partial(self._hand_over, message))
+
+    def _hand_over(self, message: Any, agent: Agent) -> None:
+        began = time.process_time()
+        self._route(agent.receive(message, self.clock()), began)
+
+    def _route(self, outputs: list[Any], began: float) -> None:
+        self.usage.cpu_s += time.process_time() - began
+        for output in outputs:
+            if isinstance(output, Command):
+                self._drive(output)
+            elif isinstance(output, PlanJob):
+                self._plan(output)
+            else:
+                if isinstance(output, Waypoints):
+                    self.controller.call(partial(self._grant, output))
+                elif isinstance(output, Status):
+                    self.status = output
+                self._send(self, output)
+
+    def _grant(self, waypoints: Waypoints, controller: Controller) -> None:
+        controller.on_waypoints(waypoints, self.clock())
+
+    def _drive(self, command: Command) -> None:
+        self.command = command
+        self._world.command(self.name, command)
+
+    def _plan(self, job: PlanJob) -> None:
+        began = time.process_time()
+        result = self._worker.run(job)
+        self.usage.planning_s += time.process_time() - began
+        now = self._agenda.now
+        self.planning_until_s = max(self.planning_until_s, now) + self._fleet.faults.plan_time_s
+        deliver = partial(self._finish_plan, result, self.agent.starts)
+        self._agenda.after(self.planning_until_s - now, deliver)
+
+    def _finish_plan(self, result: PlanResult, starts: int) -> None:
+        if starts == self.agent.starts:
+            self.receive(result)
+
+
+class BaseStation:
+    """Runs the dispatcher, whose journal outlives it, and the tracker."""
+
+    def __init__(self, fleet: Fleet, agenda: Agenda) -> None:
+        journal = Journal(None)
+        self.clock = Clock(agenda)
+        self.dispatcher = Process(lambda: Dispatcher(fleet, journal))
+        self.tracker = Process(lambda: Tracker(fleet))
+
+    def receive(self, status: Status) -> None:
+        self.dispatcher.call(lambda dispatcher: dispatcher.on_status(status, self.clock()))

@@ -1,0 +1,247 @@
+"""A whole fleet in virtual time: the real agents, controllers and dispatcher, without ROS."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from prism_ros.robot.signals import (
+    AGENT_PERIOD_S,
+    DISPATCH_PERIOD_S,
+    TRACKER_PERIOD_S,
+    Bodies,
+    Status,
+    Waypoints,
+)
+from prism_ros.sim.agenda import TICK_S, Agenda
+from prism_ros.sim.audit import Audit
+from prism_ros.sim.buckets import Buckets
+from prism_ros.sim.faulty_mocap import FaultyMocap
+from prism_ros.sim.faulty_radio import BASE_STATION, FaultyRadio
+from prism_ros.sim.hands import Hands
+from prism_ros.sim.hosts import BaseStation, RobotHost
+from prism_ros.sim.injector import Injector, Stage
+from prism_ros.sim.message_size import message_bytes
+from prism_ros.sim.physics import World
+from prism_ros.sim.recorder import POSE_PERIOD_S, Recorder
+from prism_ros.sim.run_file import Run
+from prism_ros.world.errors import InputError
+from prism_ros.world.faults import FaultEvent
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Pose
+from prism_ros.world.margins import check_drivable, driven_diameter_cells
+from prism_ros.world.tasks import TaskRecord, TaskState
+
+_SENSED_CELLS = 8.0
+_SURVEY_PERIOD_S = 0.5
+_EARSHOT_SLACK_M = 0.6
+"""Covers the driving between two surveys; the agent itself enforces the exact range."""
+
+_STALLED_AFTER_S = 120.0
+_COME_TO_REST_S = 3.0
+_REQUEUE_AFTER_S = 5.0
+_MOST_REQUEUES = 5
+
+
+class VirtualFleet:
+    """Step it, inject faults and look inside; or just `finish` it. The seed fixes everything."""
+
+    def __init__(self, fleet: Fleet, *, claims: bool = True, requeue_failed: bool = False) -> None:
+        """With `requeue_failed`, an operator queues a failed task again once it can be reached."""
+        check_drivable(fleet)
+        self.fleet = fleet
+        self._requeue_failed = requeue_failed
+        self._agenda = agenda = Agenda(fleet.seed)
+        self._radio = FaultyRadio(fleet.faults, agenda)
+        self._mocap = FaultyMocap(fleet.faults, agenda)
+        self._recorder = Recorder(fleet)
+        self.world = World(fleet)
+        self.station = BaseStation(fleet, agenda)
+        self.hosts = {
+            robot.name: RobotHost(fleet, robot.name, agenda, self.world, self._send, claims)
+            for robot in fleet.robots
+        }
+        hands = Hands(fleet, agenda, self.world, self._recorder)
+        stage = Stage(
+            fleet, agenda, self.world, self._radio, self._mocap, hands, self.hosts, self.station
+        )
+        self.audit = Audit(stage, self._recorder)
+        self.injector = Injector(stage)
+        self.records: list[TaskRecord] = [TaskRecord(task) for task in fleet.tasks]
+        """The dispatcher's account of the tasks, as of the last survey."""
+        self._last_release_s = max((task.release for task in fleet.tasks), default=0.0)
+        self._requeues: Counter[int] = Counter()
+        self._failed_at_s: dict[int, float] = {}
+        self._awaits_requeue = False
+        self._in_earshot: dict[str, list[RobotHost]] = {}
+        self._sensed: dict[str, list[str]] = {}
+        self._survey()
+        self._record_poses()
+
+    @property
+    def now(self) -> float:
+        return self._agenda.now
+
+    def inject(self, event: FaultEvent) -> None:
+        self.injector.schedule(event)
+
+    def step(self) -> None:
+        """Advance by one control period."""
+        agenda = self._agenda
+        self.world.step(TICK_S)
+        agenda.advance()
+        poses = {
+            name: self._mocap.sample(name, self.world.pose(name))
+            for name in self.hosts
+            if self.world.on_floor(name)
+        }
+        if agenda.is_due(POSE_PERIOD_S):
+            self._record_poses()
+        if agenda.is_due(TRACKER_PERIOD_S):
+            self._track(poses)
+        for phase, (name, host) in enumerate(self.hosts.items()):
+            host.tick_controller(poses.get(name))
+            if agenda.is_due(AGENT_PERIOD_S, phase):
+                host.tick_agent()
+        if agenda.is_due(DISPATCH_PERIOD_S):
+            self._dispatch()
+        if agenda.is_due(_SURVEY_PERIOD_S):
+            self._survey()
+            self._review_tasks()
+
+    def run_until(self, condition: Callable[[], object], limit_s: float) -> bool:
+        """Step until `condition` holds, for at most `limit_s` more seconds. Say if it does."""
+        end_s = self.now + limit_s - TICK_S / 2
+        while not condition():
+            if self.now >= end_s:
+                return False
+            self.step()
+        return True
+
+    def run_for(self, seconds: float) -> None:
+        self.run_until(lambda: False, seconds)
+
+    def finish(self, limit_s: float = math.inf) -> Run:
+        """Step until every task has ended or nothing gains ground any more; return the run."""
+        if self.run_until(self.has_ended, limit_s):
+            self.run_until(lambda: not any(map(self.world.is_moving, self.hosts)), _COME_TO_REST_S)
+        return self.run()
+
+    def has_ended(self) -> bool:
+        if not self._agenda.is_due(_SURVEY_PERIOD_S):
+            return False
+        if not self._awaits_requeue and not any(record.state.is_open for record in self.records):
+            return True
+        hope_s = max(self.audit.progress_at_s, self.injector.busy_until_s, self._last_release_s)
+        return self.now - hope_s > max(_STALLED_AFTER_S, 3 * self.fleet.timing.lost_after_s)
+
+    def run(self) -> Run:
+        """Return the run so far."""
+        self._record_poses()
+        run = self._recorder.run()
+        usages = [host.usage for host in self.hosts.values()]
+        run["planning_seconds"] = round(sum(usage.planning_s for usage in usages), 4)
+        run["faults"] = [[round(time_s, 2), what] for time_s, what in self.injector.log]
+        run["violations"] = self.audit.violations
+        run["stats"].update(
+            seconds=round(self.now, 2),
+            contacts=self.world.contacts,
+            sent_bytes=sum(usage.sent_bytes for usage in usages),
+            received_bytes=sum(usage.received_bytes for usage in usages),
+        )
+        if math.isfinite(self.world.closest_m):
+            run["stats"]["closest_m"] = round(self.world.closest_m, 4)
+        return run
+
+    def _record_poses(self) -> None:
+        for name in self.hosts:
+            if self.world.on_floor(name):
+                self._recorder.on_pose(name, self.world.pose(name), self.now)
+
+    def _survey(self) -> None:
+        """Work out who is near enough to hear whom, so that no message visits every robot."""
+        placed = [(*self.world.pose(name)[:2], host) for name, host in self.hosts.items()]
+        radius_m = driven_diameter_cells(self.fleet) / 2 * self.fleet.frame.cell_size_m
+        buckets = Buckets(radius_m + _EARSHOT_SLACK_M, placed)
+        self._in_earshot = {
+            host.name: [other for other in buckets.near(x, y) if other is not host]
+            for x, y, host in placed
+        }
+
+    def _send(self, host: RobotHost, message: Any) -> None:
+        if isinstance(message, Waypoints):
+            self.audit.on_waypoints(host.name, message)
+            return
+        size = message_bytes(message)
+        host.usage.sent_bytes += size
+        if isinstance(message, Status):
+            self._recorder.on_status(message, self.now)
+            self.audit.on_status(message)
+            self._radio.carry(host.name, BASE_STATION, partial(self.station.receive, message))
+            return
+        for other in self._in_earshot[host.name]:
+            self._radio.carry(host.name, other.name, partial(_hear, other, message, size))
+
+    def _track(self, poses: dict[str, Pose | None]) -> None:
+        tracker, now = self.station.tracker.logic, self.station.clock()
+        if tracker is None:
+            return
+        for name, pose in poses.items():
+            if pose is not None:
+                tracker.on_pose(name, pose, now)
+        bodies = tracker.tick(now)
+        if self.station.dispatcher.logic is not None:
+            self.station.dispatcher.logic.on_bodies(bodies, now)
+        by_name = {body.name: body for body in bodies.bodies}
+        reach_m = _SENSED_CELLS * self.fleet.frame.cell_size_m
+        buckets = Buckets(reach_m, ((body.x, body.y, body.name) for body in bodies.bodies))
+        for name, host in self.hosts.items():
+            if host.agent.logic is not None:
+                near = buckets.near(*self.world.pose(name)[:2])
+                # One last word of a body that is gone, or it would linger where it was.
+                names = dict.fromkeys((name, *near, *self._sensed.get(name, ())))
+                self._sensed[name] = near
+                listed = tuple(by_name[other] for other in names if other in by_name)
+                host.receive(Bodies(listed, bodies.removed))
+
+    def _dispatch(self) -> None:
+        dispatcher = self.station.dispatcher.logic
+        for order in dispatcher.tick(self.station.clock()) if dispatcher else ():
+            if host := self.hosts.get(order.robot):
+                deliver = partial(_take_order, host, order)
+                self._radio.carry(BASE_STATION, host.name, deliver)
+
+    def _review_tasks(self) -> None:
+        dispatcher = self.station.dispatcher.logic
+        if dispatcher is None:
+            return
+        self.records = dispatcher.records()
+        self._recorder.on_tasks(self.records, self.now)
+        self.audit.on_tasks(self.records)
+        self._awaits_requeue = False
+        for record in self.records if self._requeue_failed else ():
+            task_id = record.task.id
+            if record.state is not TaskState.FAILED or self._requeues[task_id] >= _MOST_REQUEUES:
+                continue
+            waited_s = self.now - self._failed_at_s.setdefault(task_id, self.now)
+            reachable = self.audit.can_be_reached(record.task)
+            self._awaits_requeue |= reachable or self.now <= self.injector.busy_until_s
+            if reachable and waited_s >= _REQUEUE_AFTER_S * 2 ** self._requeues[task_id]:
+                with suppress(InputError):  # Its robot has not let go of it yet.
+                    dispatcher.requeue(task_id)
+                    self._requeues[task_id] += 1
+                    del self._failed_at_s[task_id]
+
+
+def _hear(host: RobotHost, message: Any, size: int) -> None:
+    agent = host.agent.logic
+    if agent is not None and agent.in_range(message.x, message.y):
+        host.usage.received_bytes += size
+    host.receive(message)
+
+
+def _take_order(host: RobotHost, order: Any) -> None:
+    host.usage.received_bytes += message_bytes(order)
+    host.receive(order)
