@@ -6,24 +6,11 @@ Times are steps on the clock of whoever holds the record; `shifted` moves them t
 
 from dataclasses import dataclass, replace
 
+from prism_ros.planning.problem import Constraint as Constraint
 from prism_ros.world.grid import NO_VERTEX, Vertex
 
 NEVER = 2**31 - 1
 """The flush time of an infinite packet."""
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """Because of the robot `source`, do not be on `vertex` at `step`."""
-
-    vertex: Vertex
-    step: int
-    source: str
-    origin: Vertex = NO_VERTEX
-    """If set, only the move from `origin` is forbidden."""
-
-    def shifted(self, steps: int) -> "Constraint":
-        return Constraint(self.vertex, self.step + steps, self.source, self.origin)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,39 @@
+"""Plan a fleet's tasks in lock-step, with a perfect radio within range."""
+
+import argparse
+
+from prism_ros.cli.inputs import add_fleet_arguments, fleet_from
+from prism_ros.sim.lockstep import DEFAULT_TIME_LIMIT_S, SOLVERS, run_lockstep
+from prism_ros.sim.run_file import summary, write_run
+from prism_ros.world.files import check_writable
+
+EXAMPLE = "prism plan room.map room.scen --robots 10 --tasks 20 --out run.json"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_fleet_arguments(parser)
+    parser.add_argument(
+        "--solver",
+        choices=SOLVERS,
+        default="prism",
+        help="prism (default); prism-exact: the paper's algorithm with no fallback; "
+        "cbs, tpts: the paper's baselines",
+    )
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=DEFAULT_TIME_LIMIT_S,
+        metavar="SECONDS",
+        help="give up after this much CPU time (default: %(default)g)",
+    )
+    parser.add_argument("--out", metavar="RUN.json", help="write the run to this file")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.out is not None:
+        check_writable(args.out)
+    planned = run_lockstep(fleet_from(args), args.solver, args.time_limit)
+    if args.out is not None:
+        write_run(args.out, planned)
+    print(summary(planned))
+    return 0 if planned["status"] == "solved" else 1

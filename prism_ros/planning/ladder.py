@@ -1,0 +1,209 @@
+"""The planning ladder: cheap, optimal methods first, and a complete search behind them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from random import Random
+
+from prism_ros.planning.cbs import solve_cbs
+from prism_ros.planning.distances import Distances
+from prism_ros.planning.exhaustive import search_exhaustively
+from prism_ros.planning.lacam import STEP_WORK, JointProblem, search_lacam
+from prism_ros.planning.pibt import Configuration
+from prism_ros.planning.problem import Budget, Constraint, Outcome, Path, Problem, position
+from prism_ros.planning.rerouting import Rerouter, K
+from prism_ros.world.grid import NO_VERTEX, Vertex
+
+# Work is counted in the units of `Budget`, each about a microsecond.
+_CBS_MAX_ROBOTS = K("CN", 10)
+_CBS_WORK = K("CW", 5_000)
+_REPAIR_WORK_PER_ROBOT = K("RW", 1_500)
+_REFINE_WORK_PER_ROBOT = K("FW", 1_000)
+_LACAM_TRIES_PER_STEP = 6
+_EXHAUSTIVE_WORK = 30_000
+_MAX_SEARCH_WORK = 6_000_000
+"""This keeps the memory of either complete search under about 300 MB."""
+
+
+class Rung(IntEnum):
+    KEEP = 1
+    CBS = 2
+    REPAIR = 3
+    COMPLETE = 4
+
+
+@dataclass(frozen=True)
+class Aims:
+    """What a network is really after, where its requests' goals say too much or too little."""
+
+    claimants: Mapping[Vertex, tuple[int, ...]]
+    """For each goal, the requests (by index) of which any one is to end on it."""
+    working: tuple[int, ...] = ()
+    """The requests that finish a task by only touching their goal."""
+    idle_steps: Mapping[str, int] = field(default_factory=dict)
+    """The extra cost of moving each robot that has come to rest."""
+
+
+@dataclass(frozen=True)
+class Climb:
+    """Conflict-free paths for every robot, which reach the goals if `outcome` is SOLVED."""
+
+    rung: Rung
+    outcome: Outcome
+    paths: Mapping[str, Path]
+    constraints: Mapping[str, tuple[Constraint, ...]]
+    """For each robot, all of its constraints."""
+    honoured_packets: bool = True
+    """False if the virtual agents left no plan, and were dropped."""
+
+
+class Ladder:
+    """Solves problems on the grid of `distances`, in which every request has a route."""
+
+    def __init__(self, distances: Distances, should_stop: Callable[[], bool] | None = None) -> None:
+        self._distances = distances
+        self._should_stop = should_stop
+
+    def climb(self, problem: Problem, aims: Aims, random: Random, effort: int = 0) -> Climb:
+        """Each step of `effort` doubles the budget of the complete search."""
+        climb = self._climb_lower_rungs(problem, aims, random)
+        if climb is not None:
+            return climb
+        bare = _without_packets(problem)
+        if bare != problem:
+            climb = self._climb_lower_rungs(bare, aims, random)
+        climb = climb or self._search_completely(bare, aims, random, effort)
+        return replace(climb, honoured_packets=bare == problem)
+
+    def climb_exactly(self, problem: Problem, random: Random) -> Climb:
+        """Run the paper's planner: optimal modified CBS under the constraints kept so far."""
+        if not self._keep_paths(Rerouter(problem, self._distances, {}, random), problem, {}):
+            kept = {request.name: request.path for request in problem.requests}
+            return Climb(Rung.KEEP, Outcome.SOLVED, kept, _kept_constraints(problem))
+        solution = solve_cbs(problem, self._distances, self._budget())
+        honoured = solution.outcome is not Outcome.INFEASIBLE
+        if not honoured:
+            bare = _without_constraints(_without_packets(problem))
+            solution = solve_cbs(bare, self._distances, self._budget())
+        if not solution.solved:
+            still = {request.name: (request.start,) for request in problem.requests}
+            return Climb(Rung.CBS, solution.outcome, still, dict.fromkeys(still, ()), False)
+        return Climb(Rung.CBS, solution.outcome, solution.paths, solution.constraints, honoured)
+
+    def _climb_lower_rungs(self, problem: Problem, aims: Aims, random: Random) -> Climb | None:
+        rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
+        unplaced = self._keep_paths(rerouter, problem, aims.idle_steps)
+        if not unplaced:
+            return Climb(Rung.KEEP, Outcome.SOLVED, rerouter.paths, _kept_constraints(problem))
+        robots = len(problem.requests)
+        budget = self._budget(self._scaled(_REPAIR_WORK_PER_ROBOT * (robots + 2)))
+        rung = Rung.KEEP
+        if robots <= _CBS_MAX_ROBOTS:
+            unplaced = [name for name in unplaced if not rerouter.place_without_delay(name, budget)]
+            if unplaced:
+                cbs_budget = self._budget(self._scaled(_CBS_WORK))
+                solution = solve_cbs(_without_constraints(problem), self._distances, cbs_budget)
+                if solution.solved:
+                    rerouter.adopt(solution.paths)
+                    rung, unplaced = Rung.CBS, []
+        if unplaced:
+            if not rerouter.repair(unplaced, budget):
+                return None
+            rung = Rung.REPAIR
+        return self._refined(rung, rerouter, problem)
+
+    def _keep_paths(
+        self, rerouter: Rerouter, problem: Problem, idle_steps: Mapping[str, int]
+    ) -> list[str]:
+        """Reserve the present paths that still serve, and return the robots left without one."""
+        unplaced = []
+        sign = K("ORD", 1)
+        for request in sorted(
+            problem.requests, key=lambda request: (len(request.path) > 1, sign * len(request.path))
+        ):
+            arrives = request.path[-1] == request.goal
+            if not (arrives and rerouter.keep(request.name, request.path)):
+                unplaced.append(request)
+        unplaced.sort(key=lambda request: self._distances.to(request.goal)[request.start])
+        return [request.name for request in unplaced]
+
+    def _search_completely(
+        self, problem: Problem, aims: Aims, random: Random, effort: int
+    ) -> Climb:
+        requests = problem.requests
+        working = [
+            (r, goal) for goal, rs in aims.claimants.items() for r in rs if r in aims.working
+        ]
+
+        def is_done(places: Configuration) -> bool:
+            return all(any(places[r] == goal for r in rs) for goal, rs in aims.claimants.items())
+
+        def finishes_a_task(places: Configuration) -> bool:
+            return any(places[robot] == goal for robot, goal in working)
+
+        def budget(work: int) -> Budget:
+            return self._budget(min(work << min(effort, 20), max(work, _MAX_SEARCH_WORK)))
+
+        starts = tuple(request.start for request in requests)
+        tables = [self._distances.to(request.goal) for request in requests]
+        joint = JointProblem(problem.grid, starts, tables, is_done, problem.rotations)
+        steps = 20 + max(table[start] for table, start in zip(tables, starts, strict=True))
+        lacam_work = _LACAM_TRIES_PER_STEP * STEP_WORK * steps * len(requests)
+        paths, solved = search_lacam(joint, random, budget(lacam_work))
+        outcome = Outcome.SOLVED
+        if not solved:
+            outcome, found = search_exhaustively(joint, finishes_a_task, budget(_EXHAUSTIVE_WORK))
+            if found is not None or outcome is Outcome.INFEASIBLE:
+                paths = found or [(start,) for start in starts]
+        named = {request.name: path for request, path in zip(requests, paths, strict=True)}
+        if outcome is not Outcome.SOLVED:
+            return Climb(Rung.COMPLETE, outcome, named, dict.fromkeys(named, ()))
+        # A robot that shares a goal with another may have ended anywhere.
+        ends = tuple(replace(request, goal=named[request.name][-1]) for request in requests)
+        problem = replace(problem, requests=ends)
+        rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
+        rerouter.adopt(named)
+        return self._refined(Rung.COMPLETE, rerouter, problem)
+
+    def _refined(self, rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
+        paths = rerouter.paths
+        changed = [r.name for r in problem.requests if paths[r.name] != r.path]
+        work = self._scaled(_REFINE_WORK_PER_ROBOT * (len(changed) + 2))
+        if rung is Rung.COMPLETE:
+            work *= K("CM", 3)
+        rerouter.refine(paths if K("ALL", 0) else changed, self._budget(work))
+        paths, constraints = rerouter.paths, _kept_constraints(problem)
+        for request in problem.requests:
+            if paths[request.name] != request.path:
+                arrived = request.path[-1] == request.goal
+                wanted = request.path if arrived else rerouter.shortest_path(request.name)
+                newest = {c.source: c for c in sorted(request.constraints, key=lambda c: c.step)}
+                for source, step, is_swap in rerouter.reserved.collisions(wanted):
+                    if source != request.name and (
+                        source not in newest or newest[source].step < step
+                    ):
+                        origin = position(wanted, step - 1) if is_swap else NO_VERTEX
+                        newest[source] = Constraint(position(wanted, step), step, source, origin)
+                constraints[request.name] = tuple(newest.values())
+        return Climb(rung, Outcome.SOLVED, paths, constraints)
+
+    def _scaled(self, work: int) -> int:
+        """Paths are longer, and searches slower, on a larger map."""
+        return work * (1 + self._distances.grid.vertex_count // 5000)
+
+    def _budget(self, work: float = float("inf")) -> Budget:
+        return Budget(work, self._should_stop)
+
+
+def _kept_constraints(problem: Problem) -> dict[str, tuple[Constraint, ...]]:
+    return {request.name: request.constraints for request in problem.requests}
+
+
+def _without_constraints(problem: Problem) -> Problem:
+    requests = tuple(replace(request, constraints=()) for request in problem.requests)
+    return replace(problem, requests=requests)
+
+
+def _without_packets(problem: Problem) -> Problem:
+    requests = tuple(replace(request, obstacles=frozenset()) for request in problem.requests)
+    return replace(problem, requests=requests, virtual_agents=())

@@ -1,0 +1,198 @@
+"""The plan phase for one local network, from nothing but what its members have told it."""
+
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from operator import sub
+from random import Random
+
+from prism_ros.planning.distances import UNREACHABLE, Distances, Table
+from prism_ros.planning.ladder import Aims, Climb, Ladder, Rung
+from prism_ros.planning.problem import Outcome, Path, Problem, Request, VirtualAgent, trimmed
+from prism_ros.protocol import progress
+from prism_ros.protocol.packets import flush, remembered_obstacles, synchronize
+from prism_ros.protocol.records import InfoPacket, Member
+from prism_ros.protocol.targets import choose_targets, claimants_of
+from prism_ros.world.grid import Grid, Vertex
+
+_SETBACKS_BEFORE_WAKING = 2
+"""After this many, robots at rest are moved however long they have rested."""
+
+
+@dataclass(frozen=True)
+class NetworkPlan:
+    members: tuple[Member, ...]
+    """In the order given. Their paths are conflict-free, whether or not the plan is solved."""
+    packets: tuple[InfoPacket, ...] = ()
+    """The packets that were honoured as virtual agents."""
+    solved: bool = True
+    """Whether every path ends on its goal, or beside a goal that another member has."""
+    stuck: tuple[str, ...] = ()
+    """Members for whom it is proved that no moves bring them all to their goals."""
+    rung: Rung = Rung.KEEP
+    mustering: bool = False
+
+
+class NetworkPlanner:
+    """Plans for any network on one grid. It keeps nothing between plans but distance tables.
+
+    `rotations=False` is for real robots. `exact` is the paper's algorithm alone: optimal modified
+    CBS, which may not end until `should_stop` says so.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        *,
+        seed: int = 0,
+        rotations: bool = True,
+        exact: bool = False,
+        distances: Distances | None = None,
+        should_stop: Callable[[], bool] | None = None,
+    ) -> None:
+        self._seed = seed
+        self._rotations = rotations
+        self._exact = exact
+        self._should_stop = should_stop
+        self._open_floor = _Floor(distances or Distances(grid), frozenset())
+        self._floor = self._open_floor
+
+    def plan(
+        self, members: Sequence[Member], now: int, obstacles: frozenset[Vertex] = frozenset()
+    ) -> NetworkPlan:
+        """Plan for members that stand on distinct free vertices, around `obstacles`."""
+        floor = self._floor_without(obstacles - {member.vertex for member in members})
+        names = {member.name for member in members}
+        regions: dict[int, list[Member]] = {}
+        for member in sorted(members, key=lambda member: member.name):
+            member = progress.renewed(flush(member, now, names))
+            if (path := floor.usable(member.path)) != member.path:
+                member = replace(member, path=path)
+            regions.setdefault(floor.region(member.vertex), []).append(member)
+        # A radio reaches through walls, but robots that can never meet need no common plan.
+        plans = [self._plan_region(group, now, floor) for group in regions.values()]
+        planned = {member.name: member for plan in plans for member in plan.members}
+        return NetworkPlan(
+            tuple(planned[member.name] for member in members),
+            tuple(packet for plan in plans for packet in plan.packets),
+            all(plan.solved for plan in plans),
+            tuple(name for plan in plans for name in plan.stuck),
+            max((plan.rung for plan in plans), default=Rung.KEEP),
+            any(plan.mustering for plan in plans),
+        )
+
+    def _plan_region(self, members: list[Member], now: int, floor: "_Floor") -> NetworkPlan:
+        setbacks = progress.setbacks_of(members)
+        facts = (self._seed, now, setbacks, [(m.vertex, m.goal) for m in members])
+        random = Random(zlib.crc32(repr(facts).encode()))
+        if progress.is_mustering(members):
+            members = progress.continue_muster(members, now, floor.distances, random)
+            if progress.is_mustering(members):
+                return NetworkPlan(tuple(members), solved=False, mustering=True)
+            plan, _ = self._plan_to_goals(members, now, floor, random)
+            return replace(plan, members=tuple(progress.pledge(plan.members, now)))
+        plan, outcome = self._plan_to_goals(members, now, floor, random)
+        changed = [i for i, member in enumerate(members) if member.path != plan.members[i].path]
+        failed = outcome is Outcome.OUT_OF_BUDGET
+        if self._exact or not (changed or failed):
+            return plan
+        members = progress.note_replan(plan.members, changed, failed, floor.distances)
+        more_setbacks = progress.setbacks_of(members)
+        if more_setbacks > setbacks and more_setbacks % progress.PATIENCE == 0:
+            return self._plan_region(progress.call_muster(members), now, floor)
+        if outcome is not Outcome.SOLVED:
+            members = progress.pledge(members, now)
+        return replace(plan, members=tuple(members))
+
+    def _plan_to_goals(
+        self, members: list[Member], now: int, floor: "_Floor", random: Random
+    ) -> tuple[NetworkPlan, Outcome]:
+        distances, region = floor.distances, floor.region(members[0].vertex)
+        cut_off = {i for i, member in enumerate(members) if not floor.holds(region, member.goal)}
+        pledged = [i for i, member in enumerate(members) if progress.is_pledged(member, now)]
+        targets = choose_targets(members, cut_off, pledged, distances)
+        packets = synchronize(members, now)
+        problem = Problem(
+            distances.grid,
+            tuple(_request(m, target, now) for m, target in zip(members, targets, strict=True)),
+            tuple(VirtualAgent(p.subject, floor.usable(p.path_from(now))) for p in packets),
+            rotations=self._rotations,
+        )
+        ladder, claimants = Ladder(distances, self._should_stop), claimants_of(members, cut_off)
+        if self._exact:
+            climb = ladder.climb_exactly(problem, random)
+        else:
+            setbacks = progress.setbacks_of(members)
+            working = tuple(i for i, member in enumerate(members) if not member.resting)
+            idle = {m.name: m.idle_steps for m in members if setbacks < _SETBACKS_BEFORE_WAKING}
+            climb = ladder.climb(problem, Aims(claimants, working, idle), random, setbacks)
+        planned = tuple(_following(member, climb, now) for member in members)
+        arrive = all(
+            any(planned[i].path[-1] == goal for i in rivals) for goal, rivals in claimants.items()
+        )
+        is_stuck = climb.outcome is Outcome.INFEASIBLE
+        plan = NetworkPlan(
+            planned,
+            packets if climb.honoured_packets else (),
+            arrive and not cut_off,
+            tuple(member.name for member in members if is_stuck),
+            climb.rung,
+        )
+        return plan, climb.outcome
+
+    def _floor_without(self, obstacles: frozenset[Vertex]) -> "_Floor":
+        grid = self._open_floor.distances.grid
+        obstacles = frozenset(filter(grid.is_free_vertex, obstacles))
+        if not obstacles:
+            return self._open_floor
+        if obstacles != self._floor.obstacles:
+            self._floor = _Floor(Distances(grid.without(map(grid.cell, obstacles))), obstacles)
+        return self._floor
+
+
+class _Floor:
+    """The grid less some obstacles, and the regions into which it falls."""
+
+    def __init__(self, distances: Distances, obstacles: frozenset[Vertex]) -> None:
+        self.distances = distances
+        self.obstacles = obstacles
+        self._regions: list[Table] = []
+        self._moves = {0, 1, -1, distances.grid.stride, -distances.grid.stride}
+
+    def region(self, vertex: Vertex) -> int:
+        for region, table in enumerate(self._regions):
+            if table[vertex] < UNREACHABLE:
+                return region
+        if not self.distances.grid.is_free_vertex(vertex):
+            raise ValueError(f"a member stands on vertex {vertex}, which is not free")
+        self._regions.append(self.distances.to(vertex))
+        return len(self._regions) - 1
+
+    def holds(self, region: int, vertex: Vertex) -> bool:
+        is_free = self.distances.grid.is_free_vertex(vertex)
+        return is_free and self._regions[region][vertex] < UNREACHABLE
+
+    def usable(self, path: Path) -> Path:
+        """Return `path`, or only its first vertex if it jumps or runs into an obstacle."""
+        if self.obstacles.isdisjoint(path) and self._moves.issuperset(map(sub, path[1:], path)):
+            return trimmed(path)
+        return path[:1]
+
+
+def _request(member: Member, target: Vertex, now: int) -> Request:
+    constraints = tuple(constraint.shifted(-now) for constraint in member.constraints)
+    obstacles = remembered_obstacles(member)
+    return Request(member.name, member.vertex, target, member.path, constraints, obstacles)
+
+
+def _following(member: Member, climb: Climb, now: int) -> Member:
+    """Return `member` with its share of the new plan."""
+    path = climb.paths[member.name]
+    if path == member.path and climb.rung is Rung.KEEP and climb.honoured_packets:
+        return member
+    return replace(
+        member,
+        path=path,
+        constraints=tuple(constraint.shifted(now) for constraint in climb.constraints[member.name]),
+        packets=member.packets if climb.honoured_packets else (),
+    )
