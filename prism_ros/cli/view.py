@@ -15,8 +15,7 @@ prism view run.json --open
 prism view run.json --out figure.pdf --at 20 --robot tb3
 """
 
-_RADIO_LAYERS = ("links", "networks", "leaders", "packets")
-_LAYERS = ("paths", "tasks", *_RADIO_LAYERS, "names")
+_LAYERS = ("paths", "tasks", "links", "networks", "leaders", "packets", "waits", "names")
 _PICTURES = ("png", "svg", "pdf")
 _KINDS = ("html", *_PICTURES, "gif", "csv")
 _KINDS_OF_OPTION = {
@@ -107,7 +106,7 @@ def _check_against_run(args: argparse.Namespace, replay: Replay) -> None:
             )
     if args.span and args.span[0] >= args.span[1]:
         raise InputError("--span must end after it begins")
-    if args.packets and not replay.has_radio:
+    if args.packets and "packets" in replay.unrecorded:
         raise InputError("records no packets", args.run)
 
 
@@ -122,7 +121,7 @@ def _drawing(args: argparse.Namespace, replay: Replay, kind: str) -> bytes:
     if args.packets:
         figure = packet_plot(timeline, args.robot)
     else:
-        hidden = {*(args.hide or ()), *(() if replay.has_radio else _RADIO_LAYERS)}
+        hidden = {*(args.hide or ()), *replay.unrecorded}
         picture = MapFigure(timeline, set(_LAYERS) - hidden, args.robot)
         if kind == "gif":
             span = tuple(args.span or (0, replay.duration))

@@ -78,6 +78,7 @@ def packet_plot(timeline: Timeline, chosen: str | None) -> Figure:
         xlim=(0, replay.duration or 1),
         ylim=(0, max(1.05 * np.sum(series, axis=0).max(), 1)),
     )
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     axes.spines[["top", "right"]].set_visible(False)
     return figure

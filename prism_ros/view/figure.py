@@ -25,7 +25,7 @@ from prism_ros.view.replay import Place
 from prism_ros.world.grid import BLOCKED
 
 WIDTH_INCHES = 7.0
-PACKET_DASHES = {"bounded": (0, (3, 2)), "infinite": (0, (1, 1.2))}
+_PACKET_DASHES = {"bounded": (0, (3, 2)), "infinite": (0, (1, 1.2))}
 _MOST_MAP_HEIGHT_INCHES = 8.0
 _LEGEND_INCHES = 0.5
 _MARGIN_INCHES = 0.05
@@ -73,6 +73,7 @@ class MapFigure:
         self._caption = self.figure.text(0.012, 0.25 / inches, "", weight="bold", va="center")
         self._fixed = set(self._axes.get_children())
         self._robots: dict[str, RobotMoment] = {}
+        self._colours: dict[str, str] = {}
         self._crowded = len(timeline.replay.tracks) > self._style["crowdRobots"]
 
     def draw(self, time: float) -> None:
@@ -82,6 +83,7 @@ class MapFigure:
         in_steps = self._timeline.replay.unit == "step"
         self._caption.set_text(f"step {math.floor(time + 1e-6)}" if in_steps else f"{time:.1f} s")
         networks = networks_of(self._robots)
+        self._colours = self._colours_of(networks)
         trees = {leader: spanning_tree(members) for leader, members in networks.items()}
         for layer, draw in (
             ("networks", lambda: self._draw_networks(trees)),
@@ -89,6 +91,7 @@ class MapFigure:
             ("tasks", lambda: self._draw_tasks(time)),
             ("links", lambda: self._draw_links(trees)),
             ("packets", self._draw_packets),
+            ("waits", lambda: self._draw_arrows("waiting_for", self._style["alarm"], "-")),
             ("leaders", lambda: self._draw_leaders(networks)),
             ("names", self._draw_names),
         ):
@@ -99,14 +102,23 @@ class MapFigure:
     def _known(self, names: Collection[str]) -> list[RobotMoment]:
         return [self._robots[name] for name in names if name in self._robots]
 
+    def _colours_of(self, networks: Collection[str]) -> dict[str, str]:
+        """A large fleet has too many robots to tell apart, so there a colour shows the network."""
+        own = {name: robot_colour(robot.index) for name, robot in self._robots.items()}
+        if not self._crowded or "networks" in self._timeline.replay.unrecorded:
+            return own
+        led = {leader: own[leader] for leader in networks if leader in own}
+        alone = self._style["alone"]
+        return {name: led.get(r.state["leader"], alone) for name, r in self._robots.items()}
+
     def _radius_pt(self, robot: RobotMoment) -> float:
-        return max(robot.radius * self._cell_pt, 1.8)
+        return max(robot.radius * self._cell_pt, min(3, self._cell_pt / 2), 1.8)
 
     def _colour(self, robot: RobotMoment | None, strength: float) -> Colour:
         """Paths and tasks fade while another robot is chosen."""
         if self._chosen is not None:
             strength = 1.0 if robot and robot.name == self._chosen else 0.3
-        return _tint(robot_colour(robot.index) if robot else self._style["muted"], strength)
+        return _tint(self._colours[robot.name] if robot else self._style["muted"], strength)
 
     def _lines(self, lines: Sequence[Sequence[Place]], colours: Any, width: Any, z: int) -> None:
         collection = LineCollection(lines, colors=colours, linewidths=width, zorder=z)
@@ -133,16 +145,17 @@ class MapFigure:
             ("links", "radio link", {"color": ink["link"], "lw": 1}),
             ("tasks", "task start", {**mark, "marker": "^", "mfc": "white"}),
             ("tasks", "task goal", {**mark, "marker": "s", "mfc": _tint(blue, 0.3)}),
-            ("networks", "network", {"color": _tint(blue, 0.16), "lw": 8}),
+            ("networks", "network", {"color": _tint(blue, 0.2), "lw": 8}),
             (
                 "leaders",
                 "leader",
                 {**mark, "marker": "*", "ms": 10, "mew": 0.5, "mfc": ink["leader"], "mec": "k"},
             ),
             *(
-                ("packets", f"{kind} packet", {"color": ink[kind], "ls": PACKET_DASHES[kind]})
+                ("packets", f"{kind} packet", {"color": ink[kind], "ls": _PACKET_DASHES[kind]})
                 for kind in PACKET_KINDS
             ),
+            ("waits", "waits for", {"color": ink["alarm"], "lw": 1}),
         ]
         shown = [
             Line2D([], [], label=label, **look)
@@ -150,16 +163,17 @@ class MapFigure:
             if layer in self._layers
         ]
         if shown:
-            self.figure.legend(handles=shown, loc="lower right", ncol=4, frameon=False, fontsize=9)
+            look = {"ncol": math.ceil(len(shown) / 2), "columnspacing": 1.2, "fontsize": 8.5}
+            self.figure.legend(handles=shown, loc="lower right", frameon=False, **look)
 
     def _draw_networks(self, trees: dict[str, list[tuple[Place, Place]]]) -> None:
         colours = [
-            _tint(robot_colour(self._robots[name].index if name in self._robots else 0), 0.16)
+            _tint(self._colours.get(name, self._style["muted"]), 0.2)
             for name, tree in trees.items()
             for _ in tree
         ]
         lines = [line for tree in trees.values() for line in tree]
-        self._lines(lines, colours, max(1.35 * self._cell_pt, 6), z=1)
+        self._lines(lines, colours, max(1.5 * self._cell_pt, 6), z=1)
 
     def _draw_paths(self) -> None:
         robots = sorted(self._robots.values(), key=lambda robot: robot.name == self._chosen)
@@ -190,8 +204,10 @@ class MapFigure:
         for tasks, end, marker in ((waiting, "goal", "s"), (unstarted, "start", "^")):
             tasks = [task for task in tasks if task[end]]
             robots = [holders.get(task["id"]) for task in tasks]
-            edges = [self._colour(robot, 0.6 if self._crowded else 1) for robot in robots]
-            large = [r and (r.name == self._chosen or not self._crowded) for r in robots]
+            large = [
+                r if r and (r.name == self._chosen or not self._crowded) else None for r in robots
+            ]
+            edges = [self._colour(robot, 0.6 if self._crowded else 1) for robot in large]
             self._marks(
                 [task[end] for task in tasks],
                 [max(0.5 * self._cell_pt, 5) if big else 0.34 * self._cell_pt for big in large],
@@ -213,24 +229,28 @@ class MapFigure:
         range_cells = self._timeline.replay.scene["rangeCells"]
         if range_cells and self._chosen in self._robots:
             robot = self._robots[self._chosen]
-            look = {"ec": robot_colour(robot.index), "ls": ":", "fill": False, "zorder": 5}
+            look = {"ec": self._colours[robot.name], "ls": ":", "fill": False, "zorder": 5}
             self._axes.add_artist(Circle(robot.at, range_cells, **look))
 
-    def _draw_packets(self) -> None:
+    def _draw_arrows(self, key: str, colour: str, dashes: Any) -> None:
+        """Point at those that a state's `key` names, from the chosen robot or each of a few."""
         few = [] if self._crowded else list(self._robots)
-        for holder in self._known([self._chosen] if self._chosen else few):
-            for kind in PACKET_KINDS:
-                for subject in self._known(holder.state[kind]):
-                    arrow = {"arrowstyle": "-|>", "shrinkB": self._radius_pt(subject) + 1}
-                    look = {"fc": self._style[kind], "ec": self._style[kind]}
-                    # A dashed outline would fray the head, so the shaft is a line of its own.
-                    for part in ({"lw": 0}, {"arrowstyle": "-", "ls": PACKET_DASHES[kind]}):
-                        props = {**arrow, **look, **part}
-                        self._axes.annotate("", subject.at, holder.at, arrowprops=props, zorder=6)
+        for source in self._known([self._chosen] if self._chosen else few):
+            for target in self._known(source.state[key]):
+                # The bend keeps it clear of an arrow that comes back.
+                look = {"fc": colour, "ec": colour, "connectionstyle": "arc3,rad=0.08"}
+                # A dashed outline would fray the head, so the shaft is a line of its own.
+                for part in ({"arrowstyle": "-|>", "lw": 0}, {"arrowstyle": "-", "ls": dashes}):
+                    props = {**look, **part, "shrinkB": self._radius_pt(target)}
+                    self._axes.annotate("", target.at, source.at, arrowprops=props, zorder=6)
+
+    def _draw_packets(self) -> None:
+        for kind in PACKET_KINDS:
+            self._draw_arrows(kind, self._style[kind], _PACKET_DASHES[kind])
 
     def _draw_robots(self) -> None:
         robots = list(self._robots.values())
-        colours = [robot_colour(robot.index) for robot in robots]
+        colours = [self._colours[robot.name] for robot in robots]
         resting = [robot.state["activity"] == "resting" for robot in robots]
         self._marks(
             [robot.at for robot in robots],

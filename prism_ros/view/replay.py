@@ -66,13 +66,11 @@ class Replay:
     tasks: list[dict[str, Any]]
     figures: list[tuple[str, str]]
     notes: list[str]
-
-    @property
-    def has_radio(self) -> bool:
-        return any(change.get("leader") for track in self.tracks for _, change in track.states)
+    unrecorded: list[str]
+    """The layers for which the run file holds nothing."""
 
     def page_data(self) -> dict[str, Any]:
-        data = {**vars(self), "hasRadio": self.has_radio, "csv": tasks_csv(self.tasks)}
+        data = {**vars(self), "csv": tasks_csv(self.tasks)}
         data["robots"] = [vars(track) for track in data.pop("tracks")]
         return data
 
@@ -107,6 +105,7 @@ def load_replay(path: Path, map_path: Path | None = None) -> Replay:
         tasks=tasks,
         figures=_figures(run),
         notes=notes,
+        unrecorded=_unrecorded(tracks),
     )
 
 
@@ -185,6 +184,14 @@ def _task(task: dict[str, Any], tracks: list[Track]) -> dict[str, Any]:
         "finished": finished,
         "reason": task.get("reason", ""),
     }
+
+
+def _unrecorded(tracks: list[Track]) -> list[str]:
+    changes = [change for track in tracks for _, change in track.states]
+    missing = [] if any(change.get("waiting_for") for change in changes) else ["waits"]
+    if not any(change.get("leader") for change in changes):
+        missing += ["links", "networks", "leaders", "packets"]
+    return missing
 
 
 def _figures(run: Run) -> list[tuple[str, str]]:

@@ -15,6 +15,7 @@ from prism_ros.world.tasks import TaskRecord, TaskState
 
 MAX_TEXT_LENGTH = 200
 MAX_TASK_ID = 2**31 - 1
+_KEYS = {"robot", "id", "request_id", "start", "goal"}
 
 
 class FleetLink(Protocol):
@@ -86,6 +87,9 @@ class Routes:
             body = None
         if not isinstance(body, dict):
             raise InputError("the body must be a JSON object")
+        # A misspelt "robot" would otherwise resume the whole fleet.
+        if unknown := sorted(set(body) - _KEYS):
+            raise InputError(f"no command takes {unknown[0]!r}")
         return json_reply({"message": self._commands[path](body)})
 
     def _stop(self, body: Mapping[str, Any]) -> str:

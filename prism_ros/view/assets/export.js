@@ -26,7 +26,7 @@ function paintCanvas(view, frame, density) {
 
 async function animate(view, frames) {
   const inks = Object.values(STYLE).flat().filter((value) => typeof value === "string");
-  const strengths = [1, 0.8, 0.45, 0.08, ...Object.values(TINTS)];
+  const strengths = [1, 0.8, 0.08, ...Object.values(TINTS)];
   const colours = [...new Set(inks.flatMap((ink) => strengths.map((strength) => tint(ink, strength))))];
   const density = Math.min(1, GIF_MOST_PX / Math.max(view.camera.width, view.camera.height));
   let writer;

@@ -43,11 +43,12 @@ function fillCell(cell, { text, tone, swatch, wraps, action }) {
 }
 
 function showRobots(robots, chosen) {
-  fillTable("robot", robots.map((robot, index) => ({
+  const colours = coloursOf(robots);
+  fillTable("robot", robots.map((robot) => ({
     key: robot.name,
     chosen: robot.name === chosen,
     cells: [
-      { text: robot.name, swatch: robotColour(index) },
+      { text: robot.name, swatch: colours.get(robot.name) },
       { text: stateText(robot), tone: TONES.get(robot.activity), wraps: true },
       { text: robot.task ?? "–" },
       DATA.live ? { text: batteryText(robot), tone: robot.battery_low && "alarm" } : { text: robot.leader || "–" },

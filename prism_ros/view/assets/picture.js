@@ -19,6 +19,15 @@ function networksOf(robots) {
   return new Map([...groups].filter(([, members]) => members.length > 1));
 }
 
+/** Each robot's colour. A large fleet has too many to tell apart, so there it shows the network. */
+function coloursOf(robots) {
+  const own = new Map(robots.map(({ name }, index) => [name, robotColour(index)]));
+  if (robots.length <= STYLE.crowdRobots || !robots.some(({ leader }) => leader)) return own;
+  const networks = networksOf(robots);
+  return new Map(robots.map(({ name, leader }) =>
+    [name, (networks.has(leader) && own.get(leader)) || STYLE.alone]));
+}
+
 function firstCells(path, length) {
   for (let index = 1; index < path.length; index++) {
     length -= distance(path[index - 1], path[index]);
@@ -49,7 +58,7 @@ class Picture {
     Object.assign(this, { painter, camera, scene, frame, layers, scale: camera.scale });
     this.robots = frame.robots.filter(({ at }) => at);
     this.named = new Map(this.robots.map((robot) => [robot.name, robot]));
-    this.colours = new Map(frame.robots.map(({ name }, index) => [name, robotColour(index)]));
+    this.colours = coloursOf(frame.robots);
     this.chosen = this.named.get(chosen);
     this.networks = networksOf(this.robots);
     this.trees = new Map([...this.networks].map(([leader, all]) => [leader, spanningTree(all)]));
@@ -66,14 +75,15 @@ class Picture {
     for (const body of this.frame.bodies) this.#body(body);
     if (this.layers.has("packets")) this.#packets();
     for (const robot of this.robots) this.#robot(robot);
-    this.#waits();
+    if (this.chosen) this.#ring(this.chosen, 4, { stroke: STYLE.ink, width: 2 });
+    if (this.layers.has("waits")) this.#waits();
     if (this.layers.has("leaders")) this.#leaders();
     if (this.layers.has("names")) this.#names();
   }
 
   #pixel = (place) => this.camera.toPixel(place);
   #line = ([a, b]) => [this.#pixel(a.at), this.#pixel(b.at)];
-  #radius = (robot) => Math.max(robot.radius * this.scale, Math.min(4, 0.5 * this.scale), 2.5);
+  #radius = (robot) => Math.max(robot.radius * this.scale, Math.min(4.5, 0.5 * this.scale), 2.5);
   #others = (names) => names.map((name) => this.named.get(name)).filter(Boolean);
 
   /** The colour of a robot's path and task, which fade while another robot is chosen. */
@@ -99,7 +109,7 @@ class Picture {
   #networks() {
     for (const [leader, tree] of this.trees) {
       const stroke = tint(this.colours.get(leader) ?? STYLE.muted, TINTS.network);
-      this.painter.shapes(tree.map(this.#line), { stroke, width: Math.max(1.35 * this.scale, 9) });
+      this.painter.shapes(tree.map(this.#line), { stroke, width: Math.max(1.5 * this.scale, 9) });
     }
   }
 
@@ -111,7 +121,7 @@ class Picture {
       // Robots on one route get a lane each, or the last one drawn would hide the others.
       const lane = this.crowded ? 0 : ((this.frame.robots.indexOf(robot) % 5) - 2) * 0.07;
       const points = path.map(([x, y], index) => this.#pixel(index ? [x + lane, y + lane] : [x, y]));
-      this.painter.shapes([points], { stroke: this.#colour(robot.name, TINTS.path), width });
+      this.painter.shapes([points], { stroke: this.#colour(robot.name, this.crowded ? TINTS.crowd : TINTS.path), width });
     }
     if (!this.chosen || this.chosen.path.length < 2) return;
     const stroke = this.#colour(this.chosen.name);
@@ -125,7 +135,7 @@ class Picture {
       const isChosen = task.robot === this.chosen?.name;
       const small = !isChosen && (this.crowded || !task.robot);
       const half = small ? Math.max(0.17 * this.scale, 1.5) : Math.max(0.25 * this.scale, 4);
-      const colour = this.#colour(task.robot, this.crowded ? TINTS.path : 1);
+      const colour = this.#colour(small ? "" : task.robot, this.crowded ? TINTS.path : 1);
       if (task.goal) drawGoal(this.painter, this.#pixel(task.goal), half, colour);
       if (task.start && task.state !== "started") {
         drawStart(this.painter, this.#pixel(task.start), half, colour);
@@ -163,8 +173,7 @@ class Picture {
   #waits() {
     for (const robot of this.crowded ? this.robots.filter((one) => one === this.chosen) : this.robots) {
       for (const other of this.#others(robot.waiting_for)) {
-        const style = { stroke: STYLE.alarm, width: 1.8 };
-        drawArrow(this.painter, ...this.#line([robot, other]), this.#radius(other), style);
+        drawArrow(this.painter, ...this.#line([robot, other]), this.#radius(other) - 2, WAIT_STYLE);
       }
     }
   }
@@ -174,19 +183,20 @@ class Picture {
     this.painter.circle(this.#pixel(body.at), this.#radius(body), style);
   }
 
+  #ring(robot, gap, style) {
+    this.painter.circle(this.#pixel(robot.at), this.#radius(robot) + gap, style);
+  }
+
   #robot(robot) {
     const [centre, radius] = [this.#pixel(robot.at), this.#radius(robot)];
     const colour = robot.activity === "silent" ? STYLE.muted : this.colours.get(robot.name);
     const idle = robot.activity === "resting" || robot.activity === "silent";
-    if (robot === this.chosen) {
-      this.painter.circle(centre, radius + 4, { fill: STYLE.floor, stroke: STYLE.ink, width: 2 });
-    }
     this.painter.circle(centre, radius, idle
       ? { fill: STYLE.floor, stroke: colour, width: clamp(radius / 4, 1, 2.5) }
       : { fill: colour, stroke: STYLE.floor, width: clamp(radius / 8, 0.5, 1.2) });
     if (robot.activity === "stopped" || robot.activity === "silent") {
       const dash = robot.activity === "silent" ? [3, 5] : undefined;
-      this.painter.circle(centre, radius + 2.5, { stroke: STYLE.alarm, width: 2.5, dash });
+      this.#ring(robot, 1.5, { stroke: STYLE.alarm, width: clamp(radius / 4, 1.2, 2.5), dash });
     }
     if (robot.yaw === null || radius < 5) return;
     const nose = [[0.8, 0], [0.55, 2.2], [0.55, -2.2]]
@@ -197,8 +207,8 @@ class Picture {
   #leaders() {
     for (const leader of this.#others([...this.networks.keys()])) {
       const radius = this.#radius(leader);
-      const centre = polar(this.#pixel(leader.at), radius * 1.15, Math.PI / 4);
-      drawStar(this.painter, centre, clamp(radius * 0.8, 4.5, 11));
+      const centre = polar(this.#pixel(leader.at), radius * 1.25, Math.PI / 4);
+      drawStar(this.painter, centre, clamp(radius * 0.8, 4, 11));
     }
   }
 

@@ -14,7 +14,7 @@ class Player {
     viewer.onPanels = () => this.#showFigures();
     showBadge(run.status, run.status === "solved" ? "good" : "");
     showAlerts(run.notes.map((text) => ({ text })));
-    if (!run.hasRadio) this.#hideRadio();
+    this.#hideUnrecorded();
     this.#watchControls();
     offerExports(viewer, {
       csv: () => new Blob([run.csv], { type: "text/csv" }),
@@ -61,12 +61,12 @@ class Player {
     return Array.from({ length: gaps + 1 }, (_, index) => from + (span * index) / gaps);
   }
 
-  #hideRadio() {
-    for (const key of ["links", "networks", "leaders", "packets"]) {
+  #hideUnrecorded() {
+    for (const key of this.run.unrecorded) {
       this.viewer.layers.delete(key);
       byId(`layer-${key}`).hidden = byId(`layer-${key}`).disabled = true;
     }
-    byId("chart").hidden = byId("chart-title").parentElement.hidden = true;
+    byId("chart").hidden = byId("chart-title").parentElement.hidden = this.run.unrecorded.includes("packets");
   }
 
   #showFigures() {

@@ -6,7 +6,7 @@ function tint(colour, strength) {
   return `#${mixed.map((value) => value.toString(16).padStart(2, "0")).join("")}`;
 }
 
-const TINTS = { network: 0.16, faded: 0.3, path: 0.6 };
+const TINTS = { network: 0.2, faded: 0.3, crowd: 0.45, path: 0.6 };
 const robotColour = (index) => STYLE.robots[index % STYLE.robots.length];
 const polar = ([x, y], radius, angle) => [x + radius * Math.cos(angle), y - radius * Math.sin(angle)];
 
@@ -27,9 +27,10 @@ function drawStart(painter, centre, half, colour) {
   painter.shapes([corners], { fill: STYLE.floor, stroke: colour, width: clamp(half / 4, 0.7, 2) });
 }
 
-/** An arrow that stops `gap` pixels short of its target. */
-function drawArrow(painter, from, to, gap, style) {
-  const back = Math.atan2(to[1] - from[1], from[0] - to[0]);
+/** An arrow that stops `gap` pixels short of its target, and keeps right of one that comes back. */
+function drawArrow(painter, source, target, gap, style) {
+  const back = Math.atan2(target[1] - source[1], source[0] - target[0]);
+  const [from, to] = [source, target].map((end) => polar(end, Math.min(gap / 3, 4), back + Math.PI / 2));
   const tip = polar(to, gap, back);
   const head = 4 + 2 * style.width;
   painter.shapes([[from, polar(tip, head / 2, back)]], style);
@@ -37,6 +38,7 @@ function drawArrow(painter, from, to, gap, style) {
     { fill: style.stroke });
 }
 
+const WAIT_STYLE = { stroke: STYLE.alarm, width: 1.8 };
 const packetStyle = (kind, width) =>
   ({ stroke: STYLE[kind], width, dash: kind === "bounded" ? [3 * width, 3 * width] : [0.1, 2.2 * width] });
 
@@ -64,6 +66,9 @@ const LAYERS = [
       drawArrow(painter, [x - 13, y - 4], [x + 13, y - 4], 0, packetStyle("bounded", 1.5)),
     "infinite packet": (painter, x, y) =>
       drawArrow(painter, [x - 13, y + 4], [x + 13, y + 4], 0, packetStyle("infinite", 1.5)),
+  } },
+  { key: "waits", label: "Waits for", marks: {
+    "waits for": (painter, x, y) => drawArrow(painter, [x - 11, y], [x + 11, y], 0, WAIT_STYLE),
   } },
   { key: "names", label: "Names", marks: {} },
 ];

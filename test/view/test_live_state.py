@@ -1,0 +1,60 @@
+import pytest
+from support.view_fleet import ScriptedFleet
+
+from prism_ros.robot.signals import Bodies, Body, Phase
+from prism_ros.view.live_state import CONNECTING_S, SILENT_AFTER_S
+
+
+@pytest.fixture
+def fleet():
+    return ScriptedFleet()
+
+
+def robots(fleet):
+    return {robot["name"]: robot for robot in fleet.state.snapshot()["robots"]}
+
+
+def test_silence_is_an_alarm_only_after_discovery_has_had_its_time(fleet):
+    assert fleet.state.snapshot()["contact"] == "connecting"
+    fleet.now += CONNECTING_S + 1
+    assert fleet.state.snapshot()["contact"] == "lost"
+    fleet.report("ada")
+    assert fleet.state.snapshot()["contact"] == "live"
+    fleet.now += 60
+    fleet.state.start_listening()
+    assert fleet.state.snapshot()["contact"] == "connecting"
+
+
+def test_a_silent_robot_keeps_its_place_and_loses_its_claims_to_be_current(fleet):
+    fleet.report("ada", neighbours=("bob",), battery_volts=12.0)
+    fleet.now += SILENT_AFTER_S + 1
+    ada = robots(fleet)["ada"]
+    assert (ada["activity"], ada["detail"]) == ("silent", "last heard 3 s ago")
+    assert (ada["at"], ada["links"], ada.get("battery_volts")) == ([0, 2], (), None)
+
+
+def test_the_tracker_places_robots_and_strangers_and_takes_removed_robots_away(fleet):
+    fleet.report("ada", path=((0, 2), (1, 2), (2, 2)), task_id=4, phase=Phase.MISSION)
+    seen = (Body("ada", 0.8, 0.75, 0.1), Body("cart", 0.25, 1.75, 0.2))
+    fleet.state.on_bodies(Bodies(seen, removed=("bob",)))
+    assert list(robots(fleet)) == ["ada"]
+    assert robots(fleet)["ada"]["path"] == [[1.1, 2], (2, 2)]
+    assert robots(fleet)["ada"]["task"] == 4
+    assert fleet.state.snapshot()["bodies"] == [{"name": "cart", "at": [0, 0], "radius": 0.4}]
+
+
+def test_what_a_reader_has_is_not_sent_again(fleet):
+    first = fleet.state.snapshot()
+    versions = first["scene_version"], first["tasks_version"]
+    assert not {"scene", "tasks"} & set(fleet.state.snapshot(*versions))
+    fleet.add("", (0, 0), (7, 0))
+    assert {"scene", "tasks"} & set(fleet.state.snapshot(*versions)) == {"tasks"}
+    assert {"scene", "tasks"} <= set(ScriptedFleet().state.snapshot(*versions))
+
+
+def test_a_missing_node_and_another_map_are_warned_of(fleet):
+    fleet.now += CONNECTING_S + 1
+    fleet.report("ada", map_fingerprint=1)
+    fleet.state.on_dispatcher(False)
+    warnings = " ".join(fleet.state.snapshot()["warnings"])
+    assert all(words in warnings for words in ("dispatcher", "tracker", "ada has another map"))
