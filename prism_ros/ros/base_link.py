@@ -1,5 +1,6 @@
 """What passes between a controller and its base: velocity commands out, health in."""
 
+import importlib.util
 from collections.abc import Callable
 from typing import Any
 
@@ -41,20 +42,22 @@ class BaseCommander:
         self.publisher.publish(self._message)
 
 
-def subscribe_health(node: Node, base: BaseProfile, callback: Callable[[Health], None]) -> bool:
-    """Pass on each report of the base's bumper, motors and battery. Return whether any can come."""
+def can_read_health() -> bool:
+    return importlib.util.find_spec("turtlebot3_msgs") is not None
+
+
+def subscribe_health(node: Node, base: BaseProfile, callback: Callable[[Health], None]) -> None:
+    """Pass on each report of the base's bumper, motors and battery, if it makes any."""
     if not base.health_topic:
-        return False
-    try:
-        from turtlebot3_msgs.msg import SensorState
-    except ImportError:
+        return
+    if not can_read_health():
         node.get_logger().warning(
             "turtlebot3_msgs is not installed, so bumps, motors and battery go unwatched"
         )
-        return False
+        return
+    from turtlebot3_msgs.msg import SensorState
 
     def on_state(state: Any) -> None:
         callback(Health(state.bumper != 0, state.torque, state.battery))
 
     node.create_subscription(SensorState, base.health_topic, on_state, SENSOR_QOS)
-    return True

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.exceptions import InvalidTopicNameException
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
@@ -67,6 +66,13 @@ FORMATS: dict[Source, PoseFormat] = {
 }
 
 
+def take_message(subscription: Any) -> Any:
+    """Return the oldest message that waits for a subscription, or None, without an executor."""
+    with subscription.handle:
+        taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    return None if taken is None else taken[0]
+
+
 class _NeverCalled(ReentrantCallbackGroup):
     """Keeps its subscriptions out of the executor, so that their messages wake nothing."""
 
@@ -102,9 +108,8 @@ class PoseReader:
             self._discover()
         poses = []
         for topic_body, subscription in self._subscriptions.values():
-            with subscription.handle:
-                taken = subscription.handle.take_message(self._message_class, False)
-            for listed_body, reading in self._format.readings(taken[0]) if taken else ():
+            message = take_message(subscription)
+            for listed_body, reading in () if message is None else self._format.readings(message):
                 body = listed_body if self._fleet.mocap.lists_all_bodies else topic_body
                 if body in self._bodies or self._adopt(body):
                     name, converter = self._bodies[body]
@@ -114,15 +119,9 @@ class PoseReader:
     def _subscribe(self, topic: str, body: str) -> None:
         if topic in self._subscriptions:
             return
-        try:
-            subscription = self._node.create_subscription(
-                self._message_class, topic, lambda _: None, SENSOR_QOS, callback_group=self._group
-            )
-        except InvalidTopicNameException as error:
-            raise InputError(
-                f"the body {body!r} gives the pose topic {topic}, which ROS rejects: a name in a "
-                "topic cannot start with a digit"
-            ) from error
+        subscription = self._node.create_subscription(
+            self._message_class, topic, lambda _: None, SENSOR_QOS, callback_group=self._group
+        )
         self._subscriptions[topic] = body, subscription
 
     def _discover(self) -> None:

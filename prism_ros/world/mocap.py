@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Literal
 
+from prism_ros.world.errors import InputError
 from prism_ros.world.frames import ORIGIN, Pose
 
 Source = Literal[
@@ -67,7 +68,14 @@ class MocapSpec:
 
     def topic_for(self, robot: str, body: str) -> str:
         # vrpn_mocap makes a ROS name of a body's name in the same way.
-        return self.topic_pattern.format(robot=robot, body=re.sub(r"\W+", "_", body, flags=re.A))
+        name = re.sub(r"\W+", "_", body, flags=re.ASCII)
+        topic = self.topic_pattern.format(robot=robot, body=name)
+        if not _TOPIC.fullmatch(topic):
+            raise InputError(
+                f"{robot}'s body {body!r} gives the pose topic {topic}, which ROS rejects: "
+                "a name in a topic cannot start with a digit"
+            )
+        return topic
 
     def name_in(self, topic: str) -> str:
         """Return the name that stands in `topic` where the pattern has one, or "" if none fits."""

@@ -21,6 +21,11 @@ def test_each_source_has_its_drivers_topic(spec, body, topic):
     assert spec.topic_for("tb0", body) == topic
 
 
+def test_a_numbered_body_cannot_name_a_topic():
+    with pytest.raises(ValueError, match="tb0's body '7' gives the pose topic /vrpn_mocap/7/pose"):
+        MocapSpec().topic_for("tb0", "7")
+
+
 def test_a_body_is_recognized_by_its_topic():
     vicon = MocapSpec(topic="/vicon/{body}/{body}")
     assert vicon.name_in("/vicon/cart/frame") == "cart"
