@@ -1,0 +1,46 @@
+cmake_minimum_required(VERSION 3.16)
+project(prism_ros)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+
+file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" msg/*.msg srv/*.srv)
+rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces})
+
+# The generator has installed a Python package of this name already, and ament refuses a second.
+# So the sources go on top of it, after the generator's empty __init__.py.
+install(DIRECTORY prism_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"
+  PATTERN "__pycache__" EXCLUDE)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+
+function(install_program name module arguments)
+  set(program "${CMAKE_CURRENT_BINARY_DIR}/programs/${name}")
+  configure_file(resource/program.py.in "${program}" @ONLY)
+  foreach(destination ${ARGN})
+    install(PROGRAMS "${program}" DESTINATION ${destination})
+  endforeach()
+endfunction()
+
+find_package(Python3 REQUIRED COMPONENTS Interpreter)
+install_program(prism prism_ros.cli.main "" bin lib/${PROJECT_NAME})
+file(GLOB nodes CONFIGURE_DEPENDS prism_ros/ros/*_node.py)
+foreach(node ${nodes})
+  string(REGEX REPLACE ".*/(.*)_node.py" "\\1" kind "${node}")
+  install_program(${kind} prism_ros.ros.main "'${kind}'" lib/${PROJECT_NAME})
+endforeach()
+
+if(BUILD_TESTING)
+  # Absent where ROS 2 comes from wheels; `make test` runs the same scenarios there.
+  find_package(launch_testing_ament_cmake QUIET)
+  if(launch_testing_ament_cmake_FOUND)
+    file(GLOB launch_tests CONFIGURE_DEPENDS test/launch/*_launch.py)
+    foreach(launch_test ${launch_tests})
+      add_launch_test("${launch_test}" TIMEOUT 300
+        APPEND_ENV "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/test")
+    endforeach()
+  endif()
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

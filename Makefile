@@ -1,0 +1,29 @@
+SHELL := bash
+IN_ENV := source scripts/env.sh &&
+# A DDS domain of its own keeps the demo apart from other ROS programs on this computer.
+DEMO_DOMAIN ?= 77
+
+.PHONY: demo test lint setup test-setup clean
+
+demo: setup
+	@mkdir -p runs
+	@$(IN_ENV) ROS_DOMAIN_ID=$(DEMO_DOMAIN) exec prism up demo --backend sim --exit-when-done \
+		--record runs/demo.json
+
+test: lint
+	@scripts/system-tools
+	$(IN_ENV) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(PYTEST_ARGS)
+
+lint: test-setup
+	$(IN_ENV) ruff check . && ruff format --check .
+	$(IN_ENV) mypy
+	$(IN_ENV) lint-imports
+
+setup:
+	@scripts/setup
+
+test-setup:
+	@scripts/setup --test
+
+clean:
+	rm -rf .venv-* .*_cache .hypothesis build dist *.egg-info

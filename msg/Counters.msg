@@ -1,0 +1,13 @@
+# An agent's totals since it started.
+
+# Plans that it made as a leader, alone or not.
+int64 replans
+int64 merges
+int64 splits
+int64 leader_changes
+# Messages that it passed on for robots out of each other's range.
+int64 relayed
+int64 packets_made
+int64 packets_used
+# Malformed or oversized messages.
+int64 dropped

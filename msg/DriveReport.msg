@@ -1,0 +1,17 @@
+# Controller to agent, once an agent period, so it is also the controller's heartbeat.
+
+uint8 STOP_REASON_NONE=0
+uint8 STOP_REASON_NO_POSE=1
+uint8 STOP_REASON_AGENT_SILENT=2
+uint8 STOP_REASON_OUTSIDE_HELD_CELLS=3
+uint8 STOP_REASON_OFF_MAP=4
+uint8 STOP_REASON_EMERGENCY_STOP=5
+uint8 STOP_REASON_BUMPED=6
+uint8 STOP_REASON_MOTORS_OFF=7
+
+GridPose pose
+bool pose_valid
+# Of several reasons, the operator's and the base's come first.
+uint8 stop_reason
+# 0 if unknown.
+float64 battery_volts

@@ -1,0 +1,19 @@
+# Dispatcher to one agent: all that it should hold. Repeats are harmless.
+
+string robot
+# The start of the agent that it is meant for.
+uint32 boot
+# Grows with each change, so that a late order is ignored.
+int64 number
+# The newest status that the dispatcher has had from this agent.
+int64 heard_sequence
+# -1 for no task.
+int32 task_id
+Cell start
+Cell goal
+# The task is under way already, so the robot goes straight to the goal.
+bool started
+# A task to drop even if started, or -1.
+int32 cancelled_id
+# Where to rest without a task.
+Cell parking

@@ -1,0 +1,16 @@
+# A robot's share of the progress guarantee. Vertices are -1 where unset.
+
+# The goal that this record is about; a new goal starts a new record.
+int32 goal
+# The least distance to that goal so far, in cells.
+int32 closest
+# Plans given up since anyone in its network last gained ground, and where it stood at the last.
+int32 setbacks
+int32 setback_vertex
+# The goals of the robots that it shared those setbacks with.
+int32[] met
+# Where its muster is gathering, and where that muster has yet to look for robots.
+int32 rally
+int32[] calls
+# The step at which the muster has gathered, or the plan that it agreed on ends.
+int32 until

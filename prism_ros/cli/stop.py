@@ -1,0 +1,21 @@
+"""`prism stop`: latch the emergency stop."""
+
+import argparse
+
+from prism_ros.cli.running_fleet import add_timeout_argument, set_stop
+
+EXAMPLE = """
+prism stop
+prism stop tb3
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "robot", nargs="?", default="", metavar="ROBOT", help="(default: the whole fleet)"
+    )
+    add_timeout_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    return set_stop(args, True)
