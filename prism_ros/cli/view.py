@@ -124,8 +124,8 @@ def _drawing(args: argparse.Namespace, replay: Replay, kind: str) -> bytes:
         hidden = {*(args.hide or ()), *replay.unrecorded}
         picture = MapFigure(timeline, set(_LAYERS) - hidden, args.robot)
         if kind == "gif":
-            span = tuple(args.span or (0, replay.duration))
-            return gif_bytes(picture, replay.unit, span, args.width or _GIF_WIDTH_PX)
+            start, end = args.span or (0, replay.duration)
+            return gif_bytes(picture, replay.unit, (start, end), args.width or _GIF_WIDTH_PX)
         picture.draw(timeline.busiest_time() if args.at is None else args.at)
         figure = picture.figure
     return figure_bytes(figure, kind, args.width or _PICTURE_WIDTH_PX)

@@ -140,12 +140,19 @@ class LiveNode(FleetNode):
 
     def _on_node_thread(self, action: Callable[[], Result]) -> Result:
         outcome: futures.Future[Result] = futures.Future()
-        self._jobs.put(lambda: outcome.set_result(action()))
+
+        def job() -> None:
+            if outcome.set_running_or_notify_cancel():
+                outcome.set_result(action())
+
+        self._jobs.put(job)
         self.watch()
         try:
             return outcome.result(ANSWER_TIMEOUT_S)
         except futures.TimeoutError:
-            raise TimeoutError("the live view's node is not running its jobs") from None
+            # A resume that was reported as failed must not take effect later.
+            outcome.cancel()
+            raise TimeoutError("the live view's node is stalled") from None
 
     def _do_jobs(self) -> None:
         with contextlib.suppress(queue.Empty):

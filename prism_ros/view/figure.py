@@ -1,7 +1,7 @@
 """Draws a moment of a replay with Matplotlib, in the same marks and colours as the page."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -85,7 +85,7 @@ class MapFigure:
         networks = networks_of(self._robots)
         self._colours = self._colours_of(networks)
         trees = {leader: spanning_tree(members) for leader, members in networks.items()}
-        for layer, draw in (
+        drawings: tuple[tuple[str, Callable[[], None]], ...] = (
             ("networks", lambda: self._draw_networks(trees)),
             ("paths", self._draw_paths),
             ("tasks", lambda: self._draw_tasks(time)),
@@ -94,7 +94,8 @@ class MapFigure:
             ("waits", lambda: self._draw_arrows("waiting_for", self._style["alarm"], "-")),
             ("leaders", lambda: self._draw_leaders(networks)),
             ("names", self._draw_names),
-        ):
+        )
+        for layer, draw in drawings:
             if layer in self._layers:
                 draw()
         self._draw_robots()
@@ -127,7 +128,8 @@ class MapFigure:
 
     def _marks(self, places: Sequence[Place], sizes_pt: Any, z: int, **look: Any) -> None:
         if places:
-            self._axes.scatter(*np.transpose(places), s=np.square(sizes_pt), zorder=z, **look)
+            columns, rows = np.transpose(places)
+            self._axes.scatter(columns, rows, s=np.square(sizes_pt), zorder=z, **look)
 
     def _draw_walls(self, rows: Sequence[str]) -> None:
         blocked = np.frombuffer("".join(rows).encode(), np.uint8) == ord(BLOCKED)
@@ -262,8 +264,8 @@ class MapFigure:
         )
         for robot, colour, rests in zip(robots, colours, resting, strict=True):
             if robot.yaw is not None and self._radius_pt(robot) > 3.5:
-                turns = robot.yaw + np.array([0, 2.2, -2.2])
-                reach = robot.radius * np.array([0.8, 0.55, 0.55])
+                shares, angles = np.transpose(self._style["heading"])
+                reach, turns = robot.radius * shares, robot.yaw + angles
                 nose = robot.at[0] + reach * np.cos(turns), robot.at[1] - reach * np.sin(turns)
                 self._axes.fill(*nose, fc=colour if rests else "white", zorder=8)
             if robot.name == self._chosen:

@@ -1,5 +1,6 @@
 """What the live view knows of a running fleet. One thread may feed it while others read it."""
 
+import math
 import secrets
 import threading
 import time
@@ -36,7 +37,7 @@ class LiveState:
         self._task_changes = 0
         self._tasks: list[dict[str, Any]] = []
         self._statuses: dict[str, tuple[float, Status]] = {}
-        self._bodies = (-SILENT_AFTER_S, Bodies())
+        self._bodies = (-math.inf, Bodies())
         self._stopped: list[str] = []
         self._dispatcher_present = True
         self._listening_since = clock()
@@ -90,10 +91,10 @@ class LiveState:
             seen = {body.name: body for body in bodies.bodies} if tracked else {}
             names = [name for name in self._specs | self._statuses if name not in bodies.removed]
             robots = [self._robot(name, seen.pop(name, None), now) for name in names]
-            silent = [robot["activity"] == "silent" for robot in robots]
-            settled = now - self._listening_since > CONNECTING_S
+            heard = any(now - at <= SILENT_AFTER_S for at, _ in self._statuses.values())
+            settled = self._is_settled(now)
             state: dict[str, Any] = {
-                "contact": "live" if not all(silent) else "lost" if settled else "connecting",
+                "contact": "live" if heard else "lost" if settled else "connecting",
                 "robots": robots,
                 "bodies": [
                     {"name": body.name, **self._disc(body.x, body.y, body.radius_m)}
@@ -110,6 +111,9 @@ class LiveState:
                 state["tasks"] = self._tasks
             return state
 
+    def _is_settled(self, now: float) -> bool:
+        return now - self._listening_since > CONNECTING_S
+
     def _disc(self, x: float, y: float, radius_m: float) -> dict[str, Any]:
         frame = self.fleet.frame
         at = [round(value, 3) for value in frame.in_cells(x, y)]
@@ -122,12 +126,14 @@ class LiveState:
             **{"activity": "silent", "detail": "no report yet"},
             **dict.fromkeys(("path", "links", "bounded", "infinite", "waiting_for"), ()),
         }
-        heard_at, status = self._statuses.get(name, (0.0, None))
+        heard_at, status = self._statuses.get(name, (-math.inf, None))
         if status is not None and status.cell != NO_CELL:
             robot |= self._disc(status.pose.x, status.pose.y, base.radius_m)
         if body is not None:
             # The tracker reports more often than the robot does, and goes on if the robot dies.
             robot |= self._disc(body.x, body.y, body.radius_m)
+        if heard_at < self._listening_since and not self._is_settled(now):
+            return robot | {"activity": "connecting", "detail": ""}
         if status is None:
             return robot
         if now - heard_at > SILENT_AFTER_S:

@@ -128,7 +128,7 @@ def _track(robot: dict[str, Any], run: Run, frame: Frame | None) -> Track:
         radius = LOCKSTEP_RADIUS_CELLS
         samples = [[step, *cell] for step, cell in enumerate(robot["path"])]
     else:
-        radius = robot.get("radius", run["robot_radius"]) / frame.cell_size_m
+        radius = (robot.get("radius") or run["robot_radius"]) / frame.cell_size_m
         samples = [
             [time, *(round(value, 2) for value in (*frame.in_cells(x, y), yaw))]
             for time, x, y, yaw in robot["poses"]

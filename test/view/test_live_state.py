@@ -23,6 +23,8 @@ def test_silence_is_an_alarm_only_after_discovery_has_had_its_time(fleet):
     fleet.now += 60
     fleet.state.start_listening()
     assert fleet.state.snapshot()["contact"] == "connecting"
+    fleet.report("bob")
+    assert [robot["activity"] for robot in robots(fleet).values()] == ["connecting", "resting"]
 
 
 def test_a_silent_robot_keeps_its_place_and_loses_its_claims_to_be_current(fleet):

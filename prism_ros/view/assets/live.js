@@ -2,6 +2,7 @@
 // Polling holds no connection open, so other tabs cannot use up those that a stop needs.
 
 const POLL_MS = 200;
+const POLL_MS_PER_ROBOT = 2;
 const POLL_TIMEOUT_MS = 2000;
 const HISTORY_S = 120;
 const seconds = () => performance.now() / 1000;
@@ -30,7 +31,9 @@ class LiveView {
     for (;;) {
       // A hidden tab asks for nothing, which lets the server stop listening to the fleet.
       if (!document.hidden) await this.#poll();
-      await new Promise((next) => setTimeout(next, POLL_MS));
+      else document.body.classList.add("stale");
+      const pause = Math.max(POLL_MS, POLL_MS_PER_ROBOT * (this.state?.robots.length ?? 0));
+      await new Promise((next) => setTimeout(next, Math.min(pause, POLL_TIMEOUT_MS)));
     }
   }
 
@@ -50,8 +53,8 @@ class LiveView {
   }
 
   #remember() {
-    const holders = this.state.robots.filter(({ bounded, infinite }) => bounded.length + infinite.length);
-    const held = holders.map(({ name, bounded, infinite }) => ({ name, bounded, infinite }));
+    const { robots } = this.state;
+    const held = new Map([[null, packetsHeld(robots)], ...robots.map((one) => [one.name, packetsHeld([one])])]);
     this.#history = this.#history.filter(([time]) => time > this.#heardAt - HISTORY_S);
     this.#history.push([this.#heardAt, held]);
   }
@@ -59,8 +62,7 @@ class LiveView {
   #showFigures() {
     const { chosen, frame } = this.viewer;
     fillFacts(byId("figures"), fleetFigures(frame));
-    const series = this.#history.map(([time, held]) =>
-      [time, ...packetsHeld(held.filter(({ name }) => chosen === null || name === chosen))]);
+    const series = this.#history.map(([time, held]) => [time, ...(held.get(chosen) ?? [0, 0])]);
     const title = `Packets held by ${chosen ?? "all robots"}, last ${HISTORY_S / 60} minutes`;
     drawPacketChart(title, series, [this.#heardAt - HISTORY_S, this.#heardAt], this.#heardAt);
   }
@@ -107,7 +109,7 @@ class LiveView {
       const rest = unconfirmed.length ? ` Not confirmed: ${names(unconfirmed)}.` : "";
       alerts.push({ tone: "alarm", text: `EMERGENCY STOP${whole ? "" : ` for ${listed(stopped)}`}: ${count}.${rest}` });
     }
-    const silent = robots.filter(({ activity }) => activity === "silent");
+    const silent = robots.filter(isSilent);
     if (silent.length) alerts.push({ tone: "alarm", text: `No contact with ${names(silent)}.` });
     return [...alerts, ...warnings.map((text) => ({ text }))];
   }

@@ -14,7 +14,7 @@ const batteryText = ({ battery_volts: volts, battery_low: low }) =>
 
 function stateText(robot) {
   if (robot.waiting_for.length) return `waits for ${listed(robot.waiting_for, 3)}`;
-  const explained = robot.detail && (robot.activity === "stopped" || robot.activity === "silent");
+  const explained = robot.detail && (robot.activity === "stopped" || isSilent(robot));
   return explained ? `${robot.activity}: ${robot.detail}` : robot.activity;
 }
 
@@ -44,7 +44,9 @@ function fillCell(cell, { text, tone, swatch, wraps, action }) {
 
 function showRobots(robots, chosen) {
   const colours = coloursOf(robots);
-  fillTable("robot", robots.map((robot) => ({
+  // Where the list is too long to take in, robots in trouble come first.
+  const trouble = (robot) => (robots.length > STYLE.crowdRobots ? 2 * isSilent(robot) + !!robot.battery_low : 0);
+  fillTable("robot", [...robots].sort((a, b) => trouble(b) - trouble(a)).map((robot) => ({
     key: robot.name,
     chosen: robot.name === chosen,
     cells: [

@@ -7,6 +7,8 @@
 
 const OPEN_STATES = new Set(["queued", "assigned", "started"]);
 const MOST_QUEUED_MARKS = 500;
+const NAMED_FROM_PX_PER_CELL = 30;
+const isSilent = ({ activity }) => activity === "silent";
 const distance = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 /** Group robots by leader. A robot on its own is no network. */
@@ -74,9 +76,9 @@ class Picture {
     if (this.layers.has("links")) this.#links();
     for (const body of this.frame.bodies) this.#body(body);
     if (this.layers.has("packets")) this.#packets();
+    if (this.layers.has("waits")) this.#waits();
     for (const robot of this.robots) this.#robot(robot);
     if (this.chosen) this.#ring(this.chosen, 4, { stroke: STYLE.ink, width: 2 });
-    if (this.layers.has("waits")) this.#waits();
     if (this.layers.has("leaders")) this.#leaders();
     if (this.layers.has("names")) this.#names();
   }
@@ -173,7 +175,7 @@ class Picture {
   #waits() {
     for (const robot of this.crowded ? this.robots.filter((one) => one === this.chosen) : this.robots) {
       for (const other of this.#others(robot.waiting_for)) {
-        drawArrow(this.painter, ...this.#line([robot, other]), this.#radius(other) - 2, WAIT_STYLE);
+        drawArrow(this.painter, ...this.#line([robot, other]), this.#radius(other), WAIT_STYLE);
       }
     }
   }
@@ -189,18 +191,17 @@ class Picture {
 
   #robot(robot) {
     const [centre, radius] = [this.#pixel(robot.at), this.#radius(robot)];
-    const colour = robot.activity === "silent" ? STYLE.muted : this.colours.get(robot.name);
-    const idle = robot.activity === "resting" || robot.activity === "silent";
+    const colour = isSilent(robot) ? STYLE.muted : this.colours.get(robot.name);
+    const idle = robot.activity === "resting" || isSilent(robot);
     this.painter.circle(centre, radius, idle
       ? { fill: STYLE.floor, stroke: colour, width: clamp(radius / 4, 1, 2.5) }
       : { fill: colour, stroke: STYLE.floor, width: clamp(radius / 8, 0.5, 1.2) });
-    if (robot.activity === "stopped" || robot.activity === "silent") {
-      const dash = robot.activity === "silent" ? [3, 5] : undefined;
+    if (robot.activity === "stopped" || isSilent(robot)) {
+      const dash = isSilent(robot) ? [3, 5] : undefined;
       this.#ring(robot, 1.5, { stroke: STYLE.alarm, width: clamp(radius / 4, 1.2, 2.5), dash });
     }
     if (robot.yaw === null || radius < 5) return;
-    const nose = [[0.8, 0], [0.55, 2.2], [0.55, -2.2]]
-      .map(([share, turn]) => polar(centre, share * radius, robot.yaw + turn));
+    const nose = STYLE.heading.map(([share, turn]) => polar(centre, share * radius, robot.yaw + turn));
     this.painter.shapes([nose], { fill: idle ? colour : STYLE.floor });
   }
 
@@ -216,9 +217,11 @@ class Picture {
   #names() {
     const { chosen } = this;
     const known = chosen ? [chosen, ...this.#others([...chosen.bounded, ...chosen.infinite])] : [];
-    const robots = new Set(this.crowded ? known : [...known, ...this.robots, ...this.frame.bodies]);
+    const roomy = !this.crowded || this.scale >= NAMED_FROM_PX_PER_CELL;
+    const others = roomy ? [...this.robots, ...this.frame.bodies] : this.robots.filter(isSilent);
+    const robots = new Set([...known, ...others].filter(({ at }) => this.camera.sees(at)));
     const places = this.scene.places.map((place) => ({ ...place, radius: 0.25, fill: STYLE.muted }));
-    const labelled = [...robots, ...(this.crowded ? [] : places)].filter(({ at }) => this.camera.sees(at));
+    const labelled = [...robots, ...(roomy ? places : [])];
     const size = clamp(0.36 * this.scale, 11, 14);
     const taken = [...robots].map((robot) =>
       [...this.#pixel(robot.at), this.#radius(robot), this.#radius(robot)]);

@@ -42,15 +42,16 @@ const WAIT_STYLE = { stroke: STYLE.alarm, width: 1.8 };
 const packetStyle = (kind, width) =>
   ({ stroke: STYLE[kind], width, dash: kind === "bounded" ? [3 * width, 3 * width] : [0.1, 2.2 * width] });
 
-/** Each layer that can be hidden, with its legend marks; a mark fills 30 x 18 pixels about (x, y). */
+/** Each layer that can be hidden, with its legend marks. A mark fills up to 30 x 18 pixels about
+ * (x, y), and `spread` sets two marks apart on the layer's one button. */
 const LAYERS = [
   { key: "paths", label: "Paths", marks: {
     path: (painter, x, y) => painter.shapes([[[x - 12, y + 4], [x, y + 4], [x, y - 4], [x + 12, y - 4]]],
       { stroke: tint(robotColour(0), TINTS.path), width: 3 }),
   } },
-  { key: "tasks", label: "Start, goal", marks: {
-    "task start": (painter, x, y) => drawStart(painter, [x - 7, y + 1], 5, robotColour(0)),
-    "task goal": (painter, x, y) => drawGoal(painter, [x + 8, y], 5, robotColour(0)),
+  { key: "tasks", label: "Start, goal", spread: [15, 0], marks: {
+    "task start": (painter, x, y) => drawStart(painter, [x, y + 1], 5, robotColour(0)),
+    "task goal": (painter, x, y) => drawGoal(painter, [x, y], 5, robotColour(0)),
   } },
   { key: "links", label: "Radio links", marks: {
     "radio link": (painter, x, y) => painter.shapes([[[x - 11, y], [x + 11, y]]],
@@ -61,11 +62,11 @@ const LAYERS = [
       { stroke: tint(robotColour(0), TINTS.network), width: 15 }),
   } },
   { key: "leaders", label: "Leaders", marks: { leader: (painter, x, y) => drawStar(painter, [x, y + 1], 8) } },
-  { key: "packets", label: "Packets", marks: {
+  { key: "packets", label: "Packets", spread: [0, 8], marks: {
     "bounded packet": (painter, x, y) =>
-      drawArrow(painter, [x - 13, y - 4], [x + 13, y - 4], 0, packetStyle("bounded", 1.5)),
+      drawArrow(painter, [x - 13, y], [x + 13, y], 0, packetStyle("bounded", 1.5)),
     "infinite packet": (painter, x, y) =>
-      drawArrow(painter, [x - 13, y + 4], [x + 13, y + 4], 0, packetStyle("infinite", 1.5)),
+      drawArrow(painter, [x - 13, y], [x + 13, y], 0, packetStyle("infinite", 1.5)),
   } },
   { key: "waits", label: "Waits for", marks: {
     "waits for": (painter, x, y) => drawArrow(painter, [x - 11, y], [x + 11, y], 0, WAIT_STYLE),

@@ -145,10 +145,11 @@ class Viewer {
   }
 
   #makeLayerButtons() {
-    fill(byId("layers"), LAYERS, "button", (button, { key, label, marks }, index) => {
+    fill(byId("layers"), LAYERS, "button", (button, { key, label, marks, spread = [0, 0] }, index) => {
       if (Object.keys(marks).length) {
         const painter = new CanvasPainter(button.appendChild(document.createElement("canvas")), 30, 18);
-        for (const mark of Object.values(marks)) mark(painter, 15, 9);
+        Object.values(marks).forEach((mark, at) =>
+          mark(painter, 15 + (at - 0.5) * spread[0], 9 + (at - 0.5) * spread[1]));
       }
       button.append(label);
       button.id = `layer-${key}`;
