@@ -10,5 +10,6 @@ MAX_IMAGE_PIXELS = 64_000_000
 MAX_IMAGE_BYTES = 256_000_000
 MAX_ROBOTS = 10_000
 MAX_TASKS = 200_000
+MAX_TASK_NAME_LENGTH = 200
 MAX_NAME_LENGTH = 32
 """Of a robot, whose name is in every message that it sends."""

@@ -13,6 +13,7 @@ from prism_ros.world.locations import Locator
 from prism_ros.world.movingai import is_scenario, parse_scenario
 from prism_ros.world.task_table import checked_release, parse_task_table
 from prism_ros.world.tasks import Task
+from prism_ros.world.words import plain_name
 from prism_ros.world.yaml_tree import Node, check_format, is_yaml, parse_yaml
 
 TASK_KEYS = ("start", "goal", "release", "name")
@@ -90,5 +91,6 @@ def _task(index: int, node: Node, locator: Locator) -> Task:
     fields = node.fields(TASK_KEYS, ("start", "goal"))
     when = fields.get("release")
     release = when.checked(checked_release, when.number()) if when else 0.0
-    name = fields["name"].text() if "name" in fields else ""
+    label = fields.get("name")
+    name = label.checked(plain_name, label.text()) if label else ""
     return Task(index, locator.read(fields["start"]), locator.read(fields["goal"]), release, name)

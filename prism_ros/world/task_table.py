@@ -13,7 +13,15 @@ from prism_ros.world.grid import Cell
 from prism_ros.world.limits import MAX_TASKS
 from prism_ros.world.locations import Locator
 from prism_ros.world.tasks import Task
-from prism_ros.world.words import decimal_mark, likely, parse_number, parse_whole, quoted, unknown
+from prism_ros.world.words import (
+    decimal_mark,
+    likely,
+    parse_number,
+    parse_whole,
+    plain_name,
+    quoted,
+    unknown,
+)
 
 _ENDS = ("start", "goal")
 _PLACE, _CELLS, _METRES, _BARE = ("",), ("_column", "_row"), ("_x_m", "_y_m"), ("_x", "_y")
@@ -36,6 +44,7 @@ _ALIASES = {
     **dict.fromkeys(("task", "taskname"), "name"),
     "taskid": "id",
 }
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt|average", re.IGNORECASE)
 _DELIMITERS = ",;\t| "
 _MOST_TITLE_LINES = 30
 _HEADER_HELP = (
@@ -60,7 +69,7 @@ def parse_task_table(text: str, file: FilePath, locator: Locator) -> list[Task]:
     records = _records(lines, header_line, delimiter, file)
     headings = next(records)[1]
     columns = _columns(headings, file, header_line)
-    forms = [_form_of(end, columns, file, header_line) for end in _ENDS]
+    forms = {end: _form_of(end, columns, file, header_line) for end in _ENDS}
     rows = [
         _row(fields, columns, delimiter, file, line)
         for line, fields in records
@@ -70,36 +79,47 @@ def parse_task_table(text: str, file: FilePath, locator: Locator) -> list[Task]:
     marks = {decimal_mark(row.values[column]) for row in rows for column in numeric} - {""}
     if len(marks) != 1:
         marks = set() if marks else {"," if delimiter == ";" else "."}
-    if _BARE in forms and rows:
+    if _BARE in forms.values() and rows:
         _check_bare_axes(rows, locator, file, header_line)
 
-    def cell_of(row: _Row, end: str, form: tuple[str, ...]) -> Cell:
+    if len(rows) > 1 and _TOTAL.fullmatch(name := _name_of(rows[-1])):
+        cause = f"{quoted(name)} looks like a row of totals: delete it, or rename the task"
+        raise InputError(cause, file, rows[-1].line)
+    reader = _RowReader(file, locator, forms, marks)
+    return [reader.task(index, row) for index, row in enumerate(rows)]
+
+
+@dataclass(frozen=True)
+class _RowReader:
+    file: FilePath
+    locator: Locator
+    forms: dict[str, tuple[str, ...]]
+    decimal_marks: set[str]
+
+    def task(self, index: int, row: _Row) -> Task:
+        part = "start"
+        try:
+            start = self._cell(row, part)
+            goal = self._cell(row, part := "goal")
+            written = row.values.get(part := "release") or "0"
+            release = checked_release(parse_number(written, self.decimal_marks))
+            part = "name"
+            return Task(index, start, goal, release, plain_name(_name_of(row)))
+        except InputError as error:
+            raise InputError(f"{part}: {error.cause}", self.file, row.line) from None
+
+    def _cell(self, row: _Row, end: str) -> Cell:
+        form, locator, marks = self.forms[end], self.locator, self.decimal_marks
         values = [row.values[end + part] for part in form]
-        try:
-            if form == _PLACE:
-                return locator.named(values[0])
-            if form == _METRES or (form == _BARE and locator.floor.image):
-                return locator.metres(*(parse_number(value, marks) for value in values))
-            return locator.cell(*(parse_whole(value, marks) for value in values))
-        except InputError as error:
-            raise InputError(f"{end}: {error.cause}", file, row.line) from None
+        if form == _PLACE:
+            return locator.named(values[0])
+        if form == _METRES or (form == _BARE and locator.floor.image):
+            return locator.metres(*(parse_number(value, marks) for value in values))
+        return locator.cell(*(parse_whole(value, marks) for value in values))
 
-    def release_of(row: _Row) -> float:
-        try:
-            return checked_release(parse_number(row.values.get("release") or "0", marks))
-        except InputError as error:
-            raise InputError(f"release: {error.cause}", file, row.line) from None
 
-    return [
-        Task(
-            index,
-            cell_of(row, "start", forms[0]),
-            cell_of(row, "goal", forms[1]),
-            release_of(row),
-            row.values.get("name", row.values.get("id", "")),
-        )
-        for index, row in enumerate(rows)
-    ]
+def _name_of(row: _Row) -> str:
+    return row.values.get("name", row.values.get("id", ""))
 
 
 def checked_release(release: float) -> float:
@@ -165,7 +185,7 @@ def _columns(headings: list[str], file: FilePath, line: int) -> list[str]:
         if column and column in columns[:index]:
             raise InputError(f"two columns give {column}", file, line)
         if heading and not column:
-            if likely(heading, absent, cutoff=0.8):
+            if likely(heading, absent, cutoff=0.8) or heading.lower().startswith("release"):
                 raise InputError(unknown("column", heading, absent), file, line)
             _log.warning("%s:%d: the column %s is ignored", file, line, quoted(heading))
     while columns and not headings[len(columns) - 1]:

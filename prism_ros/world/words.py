@@ -6,9 +6,14 @@ import re
 from collections.abc import Collection
 
 from prism_ros.world.errors import InputError
+from prism_ros.world.limits import MAX_TASK_NAME_LENGTH
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_SURELY_THOUSANDS = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?P<mark>[ '.,])[0-9]{3}(?:(?P=mark)[0-9]{3})*(?:(?!(?P=mark))[.,][0-9]+)?"
+)
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _LARGEST = 1e12
 _LONGEST_QUOTE = 40
 
@@ -20,6 +25,16 @@ def as_key(word: str) -> str:
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
+
+
+def plain_name(text: str) -> str:
+    """Return a name on one line, safe to print on a terminal."""
+    name = " ".join(text.split())
+    if len(name) > MAX_TASK_NAME_LENGTH:
+        raise InputError(f"{quoted(name)} is longer than {MAX_TASK_NAME_LENGTH} characters")
+    if _CONTROL.search(name):
+        raise InputError(f"{quoted(name)} holds a control character")
+    return name
 
 
 def likely(word: str, known: Collection[str], cutoff: float = 0.7) -> str | None:
@@ -55,10 +70,12 @@ def parse_number(text: str, decimal_marks: Collection[str] = ".") -> float:
     """
     plain = text.strip().replace("\u2212", "-")
     if not _NUMBER.fullmatch(plain):
-        raise InputError(f"{quoted(text)} is not a number" if plain else "a number is missing")
-    if (grouped := _MAYBE_THOUSANDS.fullmatch(plain)) and grouped[1] not in decimal_marks:
-        whole = plain.replace(grouped[1], "")
-        raise InputError(f"{quoted(text)} is ambiguous: write {whole} or {plain}0")
+        if not (grouped := _SURELY_THOUSANDS.fullmatch(plain)):
+            raise InputError(f"{quoted(text)} is not a number" if plain else "a number is missing")
+        plain = plain.replace(grouped["mark"], "")
+    elif (grouped := _MAYBE_THOUSANDS.fullmatch(plain)) and grouped[1] not in decimal_marks:
+        whole, fraction = plain.replace(grouped[1], ""), plain.replace(",", ".")
+        raise InputError(f"{quoted(text)} is ambiguous: write {whole} or {fraction}0")
     number = float(plain.replace(",", "."))
     if not math.isfinite(number) or abs(number) > _LARGEST:
         raise InputError(f"{quoted(text)} is too large")
