@@ -1,0 +1,87 @@
+"""A whole fleet in Gazebo Harmonic, which stands in for the robots and for motion capture."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_packages_with_prefixes
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from prism_ros.ros.launching import actions_for, declare_arguments, options_from
+from prism_ros.ros.processes import OPTION_HELP, deploy
+from prism_ros.sim.gazebo.export import write_gazebo_files
+from prism_ros.world.errors import InputError
+
+_FIXED = {"backend": "gazebo", "robots": "all", "base_station": True, "use_sim_time": True}
+
+
+def _start(context: LaunchContext) -> list[object]:
+    if not shutil.which("gz") or "ros_gz_bridge" not in get_packages_with_prefixes():
+        raise InputError(
+            "this needs Gazebo Harmonic's `gz` command and the package ros_gz_bridge. On Jazzy: "
+            "sudo apt install ros-jazzy-ros-gz, and source ROS again"
+        )
+    own_world = context.launch_configurations["world"]
+    # `gz sim` would look for a missing world on the internet.
+    if own_world and not os.path.isfile(own_world):
+        raise InputError("there is no such world file", own_world)
+    has_window = IfCondition(LaunchConfiguration("gui")).evaluate(context)
+
+    deployment = deploy(options_from(context, **_FIXED))
+    folder = tempfile.mkdtemp(prefix="prism-gazebo-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    files = write_gazebo_files(deployment.fleet, Path(folder))
+    world = os.path.abspath(own_world or files.world)
+    common = {"additional_env": deployment.environment | _transport(), "output": "screen"}
+    # Server and window start apart, with no shell between, so that `launch` can end each one.
+    simulator = [
+        ExecuteProcess(
+            cmd=["gz", "sim", "-s", "-r", world], name="gazebo", on_exit=_fail_run, **common
+        ),
+        Node(
+            package="ros_gz_bridge",
+            executable="parameter_bridge",
+            parameters=[{"config_file": ParameterValue(str(files.bridge), value_type=str)}],
+            on_exit=_fail_run,
+            **common,
+        ),
+    ]
+    if has_window:
+        simulator.append(ExecuteProcess(cmd=["gz", "sim", "-g"], name="gazebo_window", **common))
+    return [*simulator, *actions_for(deployment)]
+
+
+def _transport() -> dict[str, str]:
+    """Keep Gazebo's own traffic on this computer, and apart from other ROS domains' Gazebos."""
+    partition = f"prism_{os.environ.get('ROS_DOMAIN_ID') or 0}"
+    defaults = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
+    return {name: os.environ.get(name) or value for name, value in defaults.items()}
+
+
+def _fail_run(event: Any, context: LaunchContext) -> None:
+    # Without its clock the fleet would wait for ever.
+    if not context.is_shutdown:
+        raise RuntimeError(f"{event.process_name} ended with status {event.returncode}")
+
+
+def generate_launch_description() -> LaunchDescription:
+    return LaunchDescription(
+        [
+            *declare_arguments(name for name in OPTION_HELP if name not in _FIXED),
+            DeclareLaunchArgument("gui", default_value="true", description="open Gazebo's window"),
+            DeclareLaunchArgument(
+                "world",
+                default_value="",
+                description="an edited world.sdf from `prism gazebo`, in place of a generated one",
+            ),
+            OpaqueFunction(function=_start),
+        ]
+    )
