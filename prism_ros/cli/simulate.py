@@ -1,7 +1,6 @@
 """Drive a fleet in virtual time, with real robot logic, physics and seeded faults."""
 
 import argparse
-import difflib
 import math
 import sys
 import time
@@ -18,6 +17,7 @@ from prism_ros.world.faults import FaultEvent, Faults, Kind, Part
 from prism_ros.world.files import check_writable
 from prism_ros.world.margins import check_drivable
 from prism_ros.world.tasks import TaskState
+from prism_ros.world.words import unknown
 
 EXAMPLE = "prism simulate demo --loss 0.2 --fault restart,robot=leader,at=30 --out run.json"
 
@@ -114,10 +114,12 @@ def _parse_event(text: str) -> FaultEvent:
     kind, *settings = (piece.strip() for piece in text.split(","))
     values: dict[str, Any] = {}
     try:
-        values["kind"] = _one_of(kind, get_args(Kind))
+        values["kind"] = _one_of("kind", kind, get_args(Kind))
         for setting in settings:
             key, _, value = setting.partition("=")
-            field, convert, form = _EVENT_KEYS[_one_of(key.removesuffix("_s"), tuple(_EVENT_KEYS))]
+            field, convert, form = _EVENT_KEYS[
+                _one_of("key", key.removesuffix("_s"), tuple(_EVENT_KEYS))
+            ]
             if field in values or not value:
                 raise InputError(f"give {key} once, as {key}={form}")
             try:
@@ -131,11 +133,9 @@ def _parse_event(text: str) -> FaultEvent:
         raise InputError(f"--fault {text}: {error.cause}") from error
 
 
-def _one_of(word: str, choices: tuple[str, ...]) -> str:
+def _one_of(what: str, word: str, choices: tuple[str, ...]) -> str:
     if word not in choices:
-        likely = difflib.get_close_matches(word, choices, 1)
-        hint = f"did you mean {likely[0]!r}?" if likely else f"use one of {', '.join(choices)}"
-        raise InputError(f"{word!r} is unknown; {hint}")
+        raise InputError(unknown(what, word, choices))
     return word
 
 
@@ -150,7 +150,7 @@ _EVENT_KEYS: dict[str, tuple[str, Callable[[str], Any], str]] = {
     "every": ("every_s", float, "SECONDS"),
     "until": ("until_s", float, "SECONDS"),
     "robot": ("robot", str, "NAME"),
-    "part": ("part", lambda word: _one_of(word, get_args(Part)), "PART"),
+    "part": ("part", lambda word: _one_of("part", word, get_args(Part)), "PART"),
     "others": ("others", lambda names: tuple(names.split("+")), "NAME+NAME"),
     "cell": ("cell", _cell, "COLUMN:ROW"),
     "amount": ("amount", float, "NUMBER"),

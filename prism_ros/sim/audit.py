@@ -114,7 +114,7 @@ class Audit:
             since_m = fleet.robot(status.robot).base.max_speed_mps * status.finished_ago_s
             if off_m > ARRIVAL_CELLS * fleet.frame.cell_size_m + since_m:
                 rule = f"{status.robot} called task {task.id} done {off_m:.2f} m from its goal"
-                self._break(task.id, rule)
+                self._break((task.id, "early"), rule)
 
     def _was_handled(self, name: str) -> bool:
         hands = self._stage.hands

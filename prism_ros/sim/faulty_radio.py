@@ -17,10 +17,15 @@ class FaultyRadio:
         self._faults, self._agenda = faults, agenda
         self._random = agenda.random("radio")
         self.cuts: list[Cut] = []
+        self.briefing: set[str] = set()
+        """Robots whose link to the base station is perfect, until they have their first task."""
 
     def carry(self, sender: str, receiver: str, deliver: Callable[[], object]) -> None:
         """Call `deliver` later: never, once or twice."""
         faults, draw = self._faults, self._random.random
+        if self.briefing and {sender, receiver} - self.briefing == {BASE_STATION}:
+            self._agenda.after(0.0, deliver)
+            return
         if self.cuts and any(cut(sender, receiver) for cut in self.cuts):
             return
         if draw() < faults.loss:

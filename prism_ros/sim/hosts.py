@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any, Generic, TypeVar
 
 from prism_ros.dispatch.dispatcher import Dispatcher
@@ -19,7 +20,7 @@ from prism_ros.sim.physics import World
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
 
-_QUEUE_DEPTH = 50
+_QUEUE_DEPTH = 10
 _LONGEST_UPTIME_S = 1e5
 
 Logic = TypeVar("Logic")
@@ -33,14 +34,14 @@ class Process(Generic[Logic]):
         self.logic: Logic | None = make()
         self.starts = 1
         self._frozen: Logic | None = None
-        self._backlog: deque[Callable[[Logic], object]] = deque(maxlen=_QUEUE_DEPTH)
+        self._backlog: dict[type, deque[Callable[[Logic], object]]] = {}
 
-    def call(self, handler: Callable[[Logic], object]) -> None:
+    def call(self, topic: type, handler: Callable[[Logic], object]) -> None:
         """Hand it a message. A frozen program gets it on waking, and cannot tell that it is old."""
         if self.logic is not None:
             handler(self.logic)
         elif self._frozen is not None:
-            self._backlog.append(handler)
+            self._backlog.setdefault(topic, deque(maxlen=_QUEUE_DEPTH)).append(handler)
 
     def kill(self) -> None:
         self.logic = self._frozen = None
@@ -54,8 +55,9 @@ class Process(Generic[Logic]):
         """Wake it if it is frozen, and start it afresh if it is dead."""
         if self._frozen is not None:
             self.logic, self._frozen = self._frozen, None
-            while self._backlog:
-                self._backlog.popleft()(self.logic)
+            backlog, self._backlog = self._backlog, {}
+            for handler in chain.from_iterable(backlog.values()):
+                handler(self.logic)
         elif self.logic is None:
             self.logic = self._make()
             self.starts += 1
@@ -136,7 +138,7 @@ class RobotHost:
             self._route(self.agent.logic.tick(self.clock()), began)
 
     def receive(self, message: Any) -> None:
-        self.agent.call(partial(self._hand_over, message))
+        self.agent.call(type(message), partial(self._hand_over, message))
 
     def _hand_over(self, message: Any, agent: Agent) -> None:
         began = time.process_time()
@@ -151,7 +153,7 @@ class RobotHost:
                 self._plan(output)
             else:
                 if isinstance(output, Waypoints):
-                    self.controller.call(partial(self._grant, output))
+                    self.controller.call(Waypoints, partial(self._grant, output))
                 elif isinstance(output, Status):
                     self.status = output
                 self._send(self, output)
@@ -187,4 +189,4 @@ class BaseStation:
         self.tracker = Process(lambda: Tracker(fleet))
 
     def receive(self, status: Status) -> None:
-        self.dispatcher.call(lambda dispatcher: dispatcher.on_status(status, self.clock()))
+        self.dispatcher.call(Status, lambda logic: logic.on_status(status, self.clock()))

@@ -49,7 +49,6 @@ def judge(simulation: VirtualFleet, must_finish: bool = True) -> Verdict:
 def mixed_trial(seed: int, claims: bool = True) -> Verdict:
     """Mixed faults: no contact, no task lost or done twice, and all that can be reached done."""
     simulation = VirtualFleet(mixed_fault_fleet(seed), claims=claims, requeue_failed=True)
-    # Without claims the first double grant would hide the contacts that follow from it.
     simulation.run_until(
         lambda: simulation.has_ended() or simulation.world.contacts, _LONGEST_RUN_S
     )
@@ -57,7 +56,7 @@ def mixed_trial(seed: int, claims: bool = True) -> Verdict:
 
 
 def silent_trial(seed: int, claims: bool = True) -> Verdict:
-    """Total loss: robots that begin with a task, and never hear anything, do not touch."""
+    """Total loss: robots that have their tasks, and then hear nothing more, do not touch."""
     fleet = mixed_fault_fleet(seed)
     robots = tuple(replace(robot, first_task=index) for index, robot in enumerate(fleet.robots))
     tasks = tuple(
@@ -94,7 +93,7 @@ def swap_trial(seed: int, swaps: int, faults: Faults) -> Verdict:
 
 def usage_per_robot(robots: int, seed: int, seconds: float = _SCALE_RUN_S) -> dict[str, float]:
     """Measure what a robot of a busy fleet sends, hears and computes in a second."""
-    simulation = VirtualFleet(equal_density_fleet(robots, seed))
+    simulation = VirtualFleet(equal_density_fleet(robots, seed), count_bytes=True)
     simulation.run_for(seconds)
     usages = [host.usage for host in simulation.hosts.values()]
     robot_seconds = robots * seconds

@@ -12,6 +12,7 @@ from prism_ros.robot.signals import (
     DISPATCH_PERIOD_S,
     TRACKER_PERIOD_S,
     Bodies,
+    Phase,
     Status,
     Waypoints,
 )
@@ -39,6 +40,7 @@ _SURVEY_PERIOD_S = 0.5
 _EARSHOT_SLACK_M = 0.6
 """Covers the driving between two surveys; the agent itself enforces the exact range."""
 
+_LONGEST_BRIEFING_S = 2.0
 _STALLED_AFTER_S = 120.0
 _COME_TO_REST_S = 3.0
 _REQUEUE_AFTER_S = 5.0
@@ -48,13 +50,22 @@ _MOST_REQUEUES = 5
 class VirtualFleet:
     """Step it, inject faults and look inside; or just `finish` it. The seed fixes everything."""
 
-    def __init__(self, fleet: Fleet, *, claims: bool = True, requeue_failed: bool = False) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        *,
+        claims: bool = True,
+        requeue_failed: bool = False,
+        count_bytes: bool = False,
+    ) -> None:
         """With `requeue_failed`, an operator queues a failed task again once it can be reached."""
         check_drivable(fleet)
         self.fleet = fleet
-        self._requeue_failed = requeue_failed
+        self._requeue_failed, self._count_bytes = requeue_failed, count_bytes
         self._agenda = agenda = Agenda(fleet.seed)
         self._radio = FaultyRadio(fleet.faults, agenda)
+        # A robot with a first task is on its way as the run begins, whatever the radio is like.
+        self._radio.briefing = {r.name for r in fleet.robots if r.first_task is not None}
         self._mocap = FaultyMocap(fleet.faults, agenda)
         self._recorder = Recorder(fleet)
         self.world = World(fleet)
@@ -145,12 +156,7 @@ class VirtualFleet:
         run["planning_seconds"] = round(sum(usage.planning_s for usage in usages), 4)
         run["faults"] = [[round(time_s, 2), what] for time_s, what in self.injector.log]
         run["violations"] = self.audit.violations
-        run["stats"].update(
-            seconds=round(self.now, 2),
-            contacts=self.world.contacts,
-            sent_bytes=sum(usage.sent_bytes for usage in usages),
-            received_bytes=sum(usage.received_bytes for usage in usages),
-        )
+        run["stats"].update(seconds=round(self.now, 2), contacts=self.world.contacts)
         if math.isfinite(self.world.closest_m):
             run["stats"]["closest_m"] = round(self.world.closest_m, 4)
         return run
@@ -174,11 +180,13 @@ class VirtualFleet:
         if isinstance(message, Waypoints):
             self.audit.on_waypoints(host.name, message)
             return
-        size = message_bytes(message)
+        size = message_bytes(message) if self._count_bytes else 0
         host.usage.sent_bytes += size
         if isinstance(message, Status):
             self._recorder.on_status(message, self.now)
             self.audit.on_status(message)
+            if message.phase is not Phase.NONE or self.now > _LONGEST_BRIEFING_S:
+                self._radio.briefing.discard(host.name)
             self._radio.carry(host.name, BASE_STATION, partial(self.station.receive, message))
             return
         for other in self._in_earshot[host.name]:
@@ -210,8 +218,8 @@ class VirtualFleet:
         dispatcher = self.station.dispatcher.logic
         for order in dispatcher.tick(self.station.clock()) if dispatcher else ():
             if host := self.hosts.get(order.robot):
-                deliver = partial(_take_order, host, order)
-                self._radio.carry(BASE_STATION, host.name, deliver)
+                host.usage.received_bytes += message_bytes(order) if self._count_bytes else 0
+                self._radio.carry(BASE_STATION, host.name, partial(host.receive, order))
 
     def _review_tasks(self) -> None:
         dispatcher = self.station.dispatcher.logic
@@ -237,11 +245,6 @@ class VirtualFleet:
 
 def _hear(host: RobotHost, message: Any, size: int) -> None:
     agent = host.agent.logic
-    if agent is not None and agent.in_range(message.x, message.y):
+    if size and agent is not None and agent.in_range(message.x, message.y):
         host.usage.received_bytes += size
     host.receive(message)
-
-
-def _take_order(host: RobotHost, order: Any) -> None:
-    host.usage.received_bytes += message_bytes(order)
-    host.receive(order)
