@@ -65,7 +65,7 @@ def _settle(workshop: Workshop, routes: dict[str, Route], table: Reservations) -
     """Make `routes` conflict-free. Robots share a tree only once their paths have clashed."""
     virtual_agents = {agent.name: agent for agent in workshop.problem.virtual_agents}
     roots = dict(routes)
-    groups = {name: (name,) for name in routes}
+    groups: dict[str, tuple[str, ...]] = {name: (name,) for name in routes}
     while clashes := _clashes(workshop, routes, table):
         clash = min(clashes, key=lambda c: sum(len(groups.get(name, ())) for name in c.names))
         robots = [name for name in clash.names if name in routes]

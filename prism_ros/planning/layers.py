@@ -69,9 +69,7 @@ def sweep(rules: Rules, reserved: Iterator[OpenBoards] | None = None) -> Iterato
 def reach_goal(rules: Rules, budget: Budget, reserved: Reservations | None = None) -> Layers | None:
     """Return what is reachable at each step up to the cheapest arrival, or None without one."""
     goal, stride = rules.goal, rules.grid.stride
-    earliest, horizon = max(rules.earliest_rest(), rules.table[rules.start]), rules.horizon
-    if reserved is not None:
-        earliest, horizon = max(earliest, reserved.free_from(goal)), max(horizon, reserved.horizon)
+    earliest, horizon = rules.search_window(reserved)
     if earliest >= NEVER or earliest > rules.max_cost:
         return None
     layers = [1 << rules.start]

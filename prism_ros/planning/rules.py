@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from prism_ros.planning.distances import Distances, Table
 from prism_ros.planning.problem import Constraint, Path, Request, VirtualAgent
-from prism_ros.planning.reservations import NEVER
+from prism_ros.planning.reservations import NEVER, Reservations
 from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
 
 Move = tuple[Vertex, Vertex]
@@ -31,6 +31,8 @@ class Rules:
     min_cost: int = 0
     """The last move comes at this step or later."""
     max_cost: int = NEVER
+    stays: bool = True
+    """False for a robot that only touches its goal, so that others may come there later."""
 
     @property
     def horizon(self) -> int:
@@ -63,6 +65,14 @@ class Rules:
             *(step + 1 for step, vertices in self.vertices.items() if goal in vertices),
             *(step + 1 for step, board in self.boards.items() if board >> goal & 1),
         )
+
+    def search_window(self, reserved: Reservations | None) -> tuple[int, int]:
+        """Return a lower bound on the cost, and the step after which nothing changes."""
+        earliest = max(self.earliest_rest(), self.table[self.start])
+        if reserved is None:
+            return earliest, self.horizon
+        free_from = reserved.free_from(self.goal) if self.stays else 0
+        return max(earliest, free_from), max(self.horizon, reserved.horizon)
 
     def without_vertices(self, visits: Iterable[tuple[int, Vertex]]) -> "Rules":
         vertices = dict(self.vertices)

@@ -54,7 +54,7 @@ def descend(
     others = [other for other in (reserved, avoid) if other is not None]
     if cost == UNREACHABLE or not rules.earliest_rest() <= cost <= rules.max_cost:
         return None
-    if any(other.free_from(rules.goal) > cost for other in others):
+    if rules.stays and any(other.free_from(rules.goal) > cost for other in others):
         return None
     orders = {move: (move, 1, -1, stride, -stride) for move in (1, -1, stride, -stride)}
     path, heading = [rules.start], 1
@@ -95,9 +95,7 @@ def a_star(
 ) -> Path | None:
     """Search cell by cell, for maps too large for bitboards."""
     table, stride, goal = rules.table, rules.grid.stride, rules.goal
-    earliest, horizon = max(rules.earliest_rest(), table[rules.start]), rules.horizon
-    if reserved is not None:
-        earliest, horizon = max(earliest, reserved.free_from(goal)), max(horizon, reserved.horizon)
+    earliest, horizon = rules.search_window(reserved)
     if earliest >= NEVER or earliest > rules.max_cost:
         return None
     if earliest == 0:
