@@ -4,6 +4,7 @@ import argparse
 import os
 import sys
 
+from prism_ros.cli.running_fleet import require_ros
 from prism_ros.ros.main import main as run_node
 from prism_ros.ros.processes import Process
 from prism_ros.view.access import TOKEN_VARIABLE
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    require_ros()
     check_port(args.port)
     # The node keeps quiet about the file's warnings, and expects its launcher to show them.
     read_fleet(args.fleet)

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from prism_ros import srv
-from prism_ros.robot.stop_latch import Stop
 from prism_ros.ros import topics
 from prism_ros.ros.conversion import converter, to_record
 from prism_ros.ros.fleet_node import FleetNode
@@ -161,13 +160,8 @@ class LiveNode(FleetNode):
 
     def _is_echoed(self) -> bool:
         """Tell whether a controller or the base station has the same presses in force."""
-
-        def in_force(stops: tuple[Stop, ...]) -> set[Stop]:
-            return {stop for stop in stops if not stop.released}
-
-        own = in_force(self._stops.latch.stops)
-        copies = self._stops.copies.items()
-        return any(in_force(copy) == own for holder, copy in copies if holder != OPERATOR)
+        holders = self._stops.copies.keys() - {OPERATOR}
+        return any(map(self._stops.is_shared_by, holders))
 
     def _show_stops(self) -> None:
         self._state.on_stops(self._stops.latch.stopped)
