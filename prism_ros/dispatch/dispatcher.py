@@ -261,8 +261,8 @@ class Dispatcher:
                 continue
             is_unstarted = record is not None and record.state is TaskState.ASSIGNED
             if not status.accepts_tasks or status.cell == NO_CELL:
-                # An agent that is only starting keeps what it was given.
-                seat.revoking |= is_unstarted and status.order_number > 0
+                # One that has yet to find itself may only be starting, and keeps what it has.
+                seat.revoking |= is_unstarted and status.cell != NO_CELL
             elif record is not None and (seat.pinned or not is_unstarted):
                 goal = grid.vertex(record.task.goal)
                 workers.append(Worker(seat.name, grid.vertex(status.cell), NO_TASK, goal))

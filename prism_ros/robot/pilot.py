@@ -31,6 +31,8 @@ class Pilot:
         self._fleet = fleet
         self._drive_at = -math.inf
         self._able_at = -math.inf
+        self._ticked_at: float | None = None
+        self._woke_at = -math.inf
         self._trying_s = 0.0
         self._moved_at = -math.inf
         self._stuck_until = -math.inf
@@ -69,6 +71,10 @@ class Pilot:
     def locate(self, neighbourhood: Neighbourhood, now: float) -> bool:
         """Take in the pose and the bodies. Return whether the plan no longer fits the robot."""
         claims, pose = self.claims, self.drive.pose
+        timeout_s = self._fleet.timing.bodies_timeout_s
+        if self._ticked_at is not None and now - self._ticked_at > timeout_s:
+            self._woke_at = now
+        self._ticked_at = now
         self.surroundings.update(pose, neighbourhood.linked, neighbourhood.members, now)
         strayed = False
         if self.has_pose(now):
@@ -95,6 +101,9 @@ class Pilot:
     def _why_halt(self, now: float) -> str:
         if self.controller_is_silent(now):
             return "no word from the controller"
+        if now - self._woke_at < AGENT_PERIOD_S * 2.5:
+            # What queued up while the process was frozen looks fresh, and is not.
+            return "the agent was held up"
         if self.drive.stop_reason in _STOP_WORDS:
             return _STOP_WORDS[self.drive.stop_reason]
         if not self.drive.pose_valid:
