@@ -201,9 +201,11 @@ class Injector:
                 process.kill()
             self._later(lasts_s, process.resume)
         if host and event.part == "robot" and not stage.fleet.robot(name).base.command_timeout_s:
-            self._agenda.after(
-                BOARD_WATCHDOG_S, lambda: host.is_up or stage.world.command(name, Command())
-            )
+            self._agenda.after(BOARD_WATCHDOG_S, lambda: self._watchdog(host))
+
+    def _watchdog(self, host: RobotHost) -> None:
+        if not host.is_up:
+            self._stage.world.command(host.name, Command())
 
     def _take_away(self, name: str) -> None:
         stage = self._stage

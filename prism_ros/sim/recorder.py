@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from prism_ros.robot.signals import Counters, Phase, Status
@@ -28,8 +28,7 @@ class _Attempt:
     """One robot's work on one task."""
 
     taken: float
-    boot: int
-    restarted: bool = False
+    boots: set[int] = field(default_factory=set)
     started: float | None = None
     finished: float | None = None
 
@@ -75,9 +74,8 @@ class Recorder:
         self._note_state(status, t)
         if status.task_id == NO_TASK:
             return
-        attempts = self._attempts.setdefault(status.task_id, {})
-        attempt = attempts.setdefault(name, _Attempt(t, status.boot))
-        attempt.restarted |= status.boot != attempt.boot
+        attempt = self._attempt(status.task_id, name, t)
+        attempt.boots.add(status.boot)
         if status.phase in (Phase.MISSION, Phase.DONE):
             attempt.started = _earliest(attempt.started, t, status.started_ago_s)
         if status.phase is Phase.DONE:
@@ -91,11 +89,13 @@ class Recorder:
             elif old.state is TaskState.FAILED and record.state.is_open:
                 self._forget_unfinished(record.task.id)
             self._records[record.task.id] = record
+            if record.robot in self._index and record != old:
+                self._attempt(record.task.id, record.robot, t - _TIMING_JITTER_S)
 
     def task_times(self, record: TaskRecord) -> tuple[float | None, float | None]:
         """Return when the record's robot started and finished it.
 
-        The times are those that its agent gave. Where an agent died before it could tell, they
+        The times are those that its agent gave. Where its word never came, they
         are those at which the recorded poses show the robot on the cell.
         """
         task, name = record.task, record.robot
@@ -108,13 +108,17 @@ class Recorder:
             started = self._first_visit(name, task.start, attempt.taken)
         if started is None:
             return None, None
-        if attempt.restarted and not self._first_visit(name, task.start, started, POSE_PERIOD_S):
+        restarted = len(attempt.boots) > 1
+        if restarted and not self._first_visit(name, task.start, started, POSE_PERIOD_S):
             earlier = self._first_visit(name, task.start, attempt.taken, started - attempt.taken)
             started = earlier or started
         if finished is None and is_done:
             finished = self._first_visit(name, task.goal, started)
         started = round(max(started, 0.0), 3)
         return started, None if finished is None else max(round(finished, 3), started)
+
+    def _attempt(self, task_id: int, name: str, t: float) -> _Attempt:
+        return self._attempts.setdefault(task_id, {}).setdefault(name, _Attempt(t))
 
     def _first_visit(
         self, name: str, cell: Cell, since: float, within_s: float = math.inf

@@ -93,3 +93,24 @@ def test_poses_are_thinned_to_ten_a_second_and_invalid_ones_left_out():
     run = recorder.run()
     check_shape(run)
     assert [pose[0] for pose in run["robots"][0]["poses"]] == [tick / 10 for tick in range(20)]
+
+
+def driven_along_the_row():
+    recorder = Recorder(FLEET)
+    for tick in range(60):
+        recorder.on_pose("tb0", Pose(0.25 + 0.02 * tick, 0.25, 0), tick / 10)
+    return recorder
+
+
+def test_a_task_whose_statuses_never_came_is_dated_from_the_poses():
+    recorder = driven_along_the_row()
+    recorder.on_tasks([TaskRecord(FLEET.tasks[1], TaskState.ASSIGNED, "tb0")], 1.0)
+    recorder.on_tasks([TaskRecord(FLEET.tasks[1], TaskState.DONE, "tb0")], 6.0)
+    assert times(recorder.run())[1] == (0, 1.9, 4.4)
+
+
+def test_a_restarted_agent_does_not_move_the_start_of_its_task():
+    recorder = driven_along_the_row()
+    recorder.on_status(status(1, 1, Phase.TRANSITION), 1.0)
+    recorder.on_status(status(1, 1, Phase.DONE, started=1.0, boot=2), 5.0)
+    assert times(recorder.run())[1] == (0, 1.9, 5.0)
