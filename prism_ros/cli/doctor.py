@@ -1,0 +1,35 @@
+"""`prism doctor`: checks a lab against its fleet file before anything moves."""
+
+import argparse
+
+from prism_ros.cli.running_fleet import add_timeout_argument, require_ros
+from prism_ros.ros.doctor_findings import Level, count, report
+from prism_ros.world.fleet_file import read_fleet
+from prism_ros.world.margins import check_drivable
+
+EXAMPLE = """
+prism doctor lab.yaml --hardware-only
+prism doctor lab.yaml
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fleet", metavar="FLEET", help="the fleet file, or the word 'demo'")
+    parser.add_argument(
+        "--hardware-only",
+        action="store_true",
+        help="check only poses and bases, before the agents and the tracker are started",
+    )
+    add_timeout_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    fleet = read_fleet(args.fleet)
+    check_drivable(fleet, args.fleet)
+    require_ros()
+    # Imported late, so that --help and a fault in the fleet file need no ROS.
+    from prism_ros.ros.doctor import examine
+
+    findings = examine(fleet, args.timeout, with_nodes=not args.hardware_only)
+    print(report(findings))
+    return 1 if count(findings, Level.FAIL) else 0

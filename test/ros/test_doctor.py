@@ -1,0 +1,94 @@
+"""`prism doctor` as a command, on real DDS, against bases and drivers with known faults."""
+
+import re
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.duration import Duration
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from support.fake_lab import BEST_EFFORT, WITH_DEADLINE, Driver, Lab, Robot
+from support.lab_fleet import centre, write_fleet
+from support.ros_fleet import own_domain, run_prism
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+PUNCTUAL = QoSProfile(depth=1, deadline=Duration(nanoseconds=10**8))
+
+FAULTS = {
+    "unstamped": (
+        {"stamped": False},
+        "wrong command type: /lab takes Twist",
+        "command_type: twist`",
+    ),
+    "latched": ({"command_qos": LATCHED}, "QoS mismatch: /lab demands transient-local", "volatile"),
+    "punctual": (
+        {"command_qos": PUNCTUAL},
+        "QoS mismatch: /lab demands a deadline of 0.1",
+        "no deadline",
+    ),
+    "millimetres": ({"units_per_metre": 1000}, "looks like millimetres", "units: mm"),
+    "y_up": ({"y_up": True, "yaw": 2.0}, "looks like a Y-up frame", "up: y"),
+    "y_up_along_x": ({"y_up": True}, "looks like a Y-up frame", "up: y"),
+    "misnamed": ({"body": "Rigid_7"}, "misnamed: 'Rigid_7' stands on its start", 'body: "Rigid_7"'),
+    "hidden": ({"hidden_as": "zero"}, "a zero or unnormalized quaternion", "cannot see the body"),
+    "deaf": ({"command_topic": "drive"}, "there are listeners on /deaf/drive", "command_topic"),
+}
+SOUND = {"reliable": {}, "best_effort": {"command_qos": BEST_EFFORT}, "shared": {}}
+
+
+def sections(report):
+    """Return the text under each heading, on one line."""
+    found = re.findall(r"^(\w+).*\n((?:  .*\n)+)", report, re.MULTILINE)
+    return {name: " ".join(text.split()) for name, text in found}
+
+
+@pytest.fixture(scope="module")
+def examined(tmp_path_factory):
+    changes = SOUND | {name: fault[0] for name, fault in FAULTS.items()}
+    starts = {name: [index % 6, index // 6] for index, name in enumerate(changes)}
+    robots = [Robot(name, *centre(*starts[name]), **changes[name]) for name in changes]
+    listed = [{"name": name, "start": start} for name, start in starts.items()]
+    config = write_fleet(tmp_path_factory.mktemp("doctor") / "lab.yaml", listed)
+    with own_domain(), Lab(robots, Driver(qos=WITH_DEADLINE, rate_hz=30)) as lab:
+        lab.node.create_publisher(TwistStamped, "/shared/cmd_vel", 1)
+        result = run_prism("doctor", config, "--hardware-only", "--timeout", 3)
+    return result, {robot.name: robot for robot in robots}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_each_fault_is_named_once_with_its_mend(examined, name):
+    said = sections(examined[0].stdout)[name]
+    _, cause, mend = FAULTS[name]
+    assert said.count("FAIL") == 1
+    assert cause in said
+    assert mend in said.partition("FAIL")[2].partition("Mend:")[2]
+
+
+@pytest.mark.parametrize("name", SOUND)
+def test_a_sound_robot_passes_beside_faulty_ones(examined, name):
+    said = sections(examined[0].stdout)[name]
+    assert "FAIL" not in said
+    assert "on its start" in said
+    assert f"takes TwistStamped on /{name}/cmd_vel" in said
+    assert ("can also send" in said) == (name == "shared")
+
+
+def test_it_fails_and_has_sent_no_command(examined):
+    result, robots = examined
+    assert (result.returncode, result.stderr) == (1, "")
+    assert not any(robot.commands for robot in robots.values())
+
+
+def test_another_pose_source_and_missing_nodes_are_named(tmp_path):
+    listed = [{"name": "tb0", "start": [0, 0]}, {"name": "tb1", "start": [1, 0]}]
+    config = write_fleet(tmp_path / "lab.yaml", listed)
+    with own_domain(), Lab([Robot("tb0", *centre(0, 0))], Driver(Odometry)):
+        said = sections(run_prism("doctor", config, "--timeout", 1).stdout)
+    assert "set `source: odometry`" in said["tb0"]
+    assert "nothing publishes /vrpn_mocap/tb1/pose" in said["tb1"]
+    assert "nothing listens to /tb1/cmd_vel" in said["tb1"]
+    assert "no agent is running" in said["tb0"]
+    assert "no tracker is running" in said["fleet"]
