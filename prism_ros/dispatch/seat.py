@@ -3,11 +3,13 @@
 import math
 from dataclasses import replace
 
+from prism_ros.robot.errand import ARRIVED_WITHIN_CELLS
 from prism_ros.robot.signals import NO_CELL, Body, Order, Status
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
 
-_SEEN_WITHIN_CELLS = 0.25
+_SEEN_WITHIN_CELLS = ARRIVED_WITHIN_CELLS + 0.05
+"""A little wider than the robot's own test, so that no arrival of its goes unseen."""
 _RESEND_S = 0.3
 _REFRESH_S = 1.0
 

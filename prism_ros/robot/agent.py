@@ -187,10 +187,10 @@ class Agent:
     def _lead(self, now: float) -> list[Output]:
         leader = self._leader
         states = [self._own_state(), *self._members.values()]
-        job = leader.lead(states)
+        job = leader.lead(states, now)
         if leader.gathering and (report := self._membership.due_report(leader.round, now)):
             leader.take_report(report)
-            job = leader.lead(states)
+            job = leader.lead(states, now)
         outputs = self._hand_out_plans(now)
         self._frozen = leader.round != self._pilot.follower.round
         return outputs if job is None else [*outputs, job]
