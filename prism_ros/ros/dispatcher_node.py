@@ -1,5 +1,6 @@
 """Hosts the dispatcher, its journal and the services that change the task list."""
 
+import math
 import re
 import time
 from collections import Counter
@@ -37,8 +38,9 @@ class DispatcherNode(FleetNode):
             robot.name: topics.publisher(self, topics.ORDER.of(robot.name))
             for robot in self.fleet.robots
         }
-        self._awaited = set(self._orders)
-        self._last_arrival_at: float | None = None
+        self._early: dict[str, Status] = {}
+        """Each robot's newest status from before the dispatching began."""
+        self._last_arrival_at = math.inf
         self._is_dispatching = False
         self._dropped = 0
         self._publish_tasks = topics.publisher(self, topics.TASKS)
@@ -65,11 +67,14 @@ class DispatcherNode(FleetNode):
             self._count_dropped()
         elif self._is_dispatching:
             self._dispatcher.on_status(status, self.now_s())
-        elif status.cell != NO_CELL and (
-            status.robot in self._awaited or not self._last_arrival_at
-        ):
-            self._awaited.discard(status.robot)
-            self._last_arrival_at = self.now_s()
+        elif status.cell != NO_CELL:
+            if status.robot not in self._early:
+                self._last_arrival_at = self.now_s()
+            self._early[status.robot] = status
+
+    def _awaited(self) -> list[str]:
+        ready = {name for name, status in self._early.items() if status.accepts_tasks}
+        return [robot.name for robot in self.fleet.robots if robot.name not in ready]
 
     def _on_bodies(self, bodies: Bodies) -> None:
         if self._is_dispatching:
@@ -77,9 +82,11 @@ class DispatcherNode(FleetNode):
 
     def _tick(self) -> None:
         now = self.now_s()
-        if not self._is_dispatching and self._last_arrival_at is not None:
-            waited_s = now - self._last_arrival_at
-            self._is_dispatching = not self._awaited or waited_s > STRAGGLER_WAIT_S
+        is_overdue = now - self._last_arrival_at > STRAGGLER_WAIT_S
+        if not self._is_dispatching and (is_overdue or not self._awaited()):
+            self._is_dispatching = True
+            for status in self._early.values():
+                self._dispatcher.on_status(status, now)
         if self._is_dispatching:
             for order in self._dispatcher.tick(now):
                 self._send(order)
@@ -131,5 +138,5 @@ class DispatcherNode(FleetNode):
         values = {state.value: counts[state] for state in TaskState} | {"dropped": self._dropped}
         message = f"{counts[TaskState.DONE]} of {counts.total()} tasks done"
         if not self._is_dispatching:
-            message = f"waiting for {', '.join(sorted(self._awaited))}"
+            message = f"waiting for {', '.join(self._awaited())}"
         self._diagnostics.report(message, values, self._dispatcher.warnings)

@@ -50,7 +50,7 @@ class Operator:
             self._executor.spin_once(timeout_sec=0.02)
         return True
 
-    def call(self, service_type: Any, name: str, **fields: Any) -> Any:
+    def call(self, service_type: Any, name: str, /, **fields: Any) -> Any:
         """Ask until there is an answer. Every request of this package is harmless if repeated."""
         deadline = time.monotonic() + self._timeout_s
         client = self.node.create_client(service_type, name)
