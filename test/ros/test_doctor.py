@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-pytest.importorskip("rclpy")
+pytest.importorskip("prism_ros.msg")
 
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry

@@ -1,0 +1,112 @@
+"""The RViz node as a process, and what a subscriber gets from it."""
+
+import math
+from dataclasses import fields, replace
+
+import pytest
+import yaml
+
+pytest.importorskip("prism_ros.msg")
+
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from support.lab_fleet import centre, write_fleet
+from support.ros_fleet import PATIENCE_S, ROOT, own_domain, running
+from visualization_msgs.msg import Marker, MarkerArray
+
+from prism_ros.robot.signals import Activity, Bodies, Body, Counters, Phase, Status
+from prism_ros.ros import topics
+from prism_ros.ros.operator_link import connect
+from prism_ros.ros.processes import Process
+from prism_ros.ros.records import TaskList
+from prism_ros.ros.rviz_markers import Scene, occupancy_grid
+from prism_ros.world.fleet import Fleet, RobotSpec
+from prism_ros.world.frames import Frame, Pose
+from prism_ros.world.grid import Grid
+from prism_ros.world.tasks import Task, TaskRecord, TaskState
+
+TASKS = (
+    TaskRecord(Task(0, (0, 0), (2, 0)), TaskState.STARTED, "tb0"),
+    TaskRecord(Task(1, (3, 3), (4, 3))),
+    TaskRecord(Task(2, (5, 0), (5, 1)), TaskState.DONE, "tb1"),
+)
+
+
+def status(robot, cell, **changes):
+    blank = {f.name: () if "tuple" in str(f.type) else f.type for f in fields(Status)}
+    blank |= {name: kind() for name, kind in blank.items() if kind in (int, float, str, bool)}
+    known = {"activity": Activity.DRIVING, "phase": Phase.NONE, "counters": Counters()}
+    placed = {"robot": robot, "cell": cell, "pose": Pose(*centre(*cell))}
+    return replace(Status(**blank | known | placed), **changes)
+
+
+TEAM = {"leader": "tb0", "members": ("tb0", "tb1")}
+STATUSES = {
+    "tb0": status("tb0", (0, 0), neighbours=("tb1",), path=((0, 0), (1, 0), (2, 0)), **TEAM),
+    "tb1": status("tb1", (0, 2), neighbours=("tb0",), activity=Activity.STOPPED, **TEAM),
+}
+
+
+def group(array, name):
+    return [marker for marker in array.markers if marker.ns == name]
+
+
+def xy(point):
+    return point.x, point.y
+
+
+def test_the_map_and_the_robots_lie_in_the_map_frame():
+    origin = Pose(10.0, 20.0, math.pi / 2)
+    fleet = Fleet(
+        Grid(["@.", "..", "..", ".."]), Frame(0.5, 4, origin), (RobotSpec("tb0", (1, 0)),)
+    )
+    grid = occupancy_grid(fleet)
+    assert list(grid.data) == [0] * 6 + [100, 0]
+    assert xy(grid.info.origin.position) == (10.0, 20.0)
+    assert grid.info.origin.orientation.z == pytest.approx(math.sqrt(0.5))
+    array = Scene(fleet).markers({"tb0": status("tb0", (1, 0))}, (), ())
+    assert xy(group(array, "robots")[0].pose.position) == pytest.approx((8.25, 20.75))
+
+
+def test_the_config_shows_the_whole_fleet_and_the_node_idles_unwatched(tmp_path):
+    rviz = yaml.safe_load((ROOT / "config" / "fleet.rviz").read_text())["Visualization Manager"]
+    map_topic, markers_topic = (display["Topic"]["Value"] for display in rviz["Displays"])
+    listed = [{"name": name, "start": list(each.cell)} for name, each in STATUSES.items()]
+    command = Process("rviz", {"config": str(write_fleet(tmp_path / "lab.yaml", listed))}).command
+    with own_domain(), running(command), connect(PATIENCE_S) as operator:
+        node, maps, arrays = operator.node, [], []
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        node.create_subscription(OccupancyGrid, map_topic, maps.append, latched)
+        assert operator.wait_until(lambda: maps, PATIENCE_S)
+        assert maps[0].header.frame_id == rviz["Global Options"]["Fixed Frame"]
+        assert not operator.wait_until(lambda: node.count_subscribers(topics.STATUS.name), 0.5)
+
+        send_status, send_bodies = (
+            topics.publisher(node, t) for t in (topics.STATUS, topics.BODIES)
+        )
+        topics.publisher(node, topics.TASKS)(TaskList(TASKS, False))
+        node.create_timer(0.1, lambda: [send_status(each) for each in STATUSES.values()])
+        node.create_timer(0.1, lambda: send_bodies(Bodies((Body("cart", 2.0, 1.0, 0.2),))))
+        watcher = node.create_subscription(MarkerArray, markers_topic, arrays.append, 1)
+        assert operator.wait_until(
+            lambda: arrays and len(group(arrays[-1], "names")) == 3 and group(arrays[-1], "tasks"),
+            PATIENCE_S,
+        )
+        node.destroy_subscription(watcher)
+        assert operator.wait_until(
+            lambda: not node.count_subscribers(topics.STATUS.name), PATIENCE_S
+        )
+
+    array = arrays[-1]
+    assert {m.text for m in group(array, "names")} == {"tb0", "tb1\nstopped", "cart\nno agent"}
+    (path,), (links,), (leader,) = (group(array, name) for name in ("paths", "links", "leaders"))
+    assert list(map(xy, path.points)) == [centre(0, 0), centre(1, 0), centre(2, 0)]
+    assert list(map(xy, links.points)) == [centre(0, 0), centre(0, 2)]
+    assert xy(leader.pose.position) == centre(0, 0)
+    shapes = [m for m in group(array, "tasks") if m.type != Marker.TEXT_VIEW_FACING]
+    assert {(m.type, xy(m.pose.position)) for m in shapes} == {
+        (Marker.CUBE, centre(2, 0)),
+        (Marker.CYLINDER, centre(3, 3)),
+        (Marker.CUBE, centre(4, 3)),
+    }
+    assert len({(marker.ns, marker.id) for marker in array.markers}) == len(array.markers)
