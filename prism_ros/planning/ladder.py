@@ -18,7 +18,7 @@ from prism_ros.world.grid import NO_VERTEX, Vertex
 _CBS_MAX_ROBOTS = K("CN", 10)
 _CBS_WORK = K("CW", 5_000)
 _REPAIR_WORK_PER_ROBOT = K("RW", 1_500)
-_REFINE_WORK_PER_ROBOT = K("FW", 1_000)
+_REFINE_WORK_PER_ROBOT = K("FW", 4_000)
 _LACAM_TRIES_PER_STEP = 6
 _EXHAUSTIVE_WORK = 30_000
 _MAX_SEARCH_WORK = 6_000_000
@@ -100,7 +100,8 @@ class Ladder:
         rung = Rung.KEEP
         if robots <= _CBS_MAX_ROBOTS:
             unplaced = [name for name in unplaced if not rerouter.place_without_delay(name, budget)]
-            if unplaced:
+            # CBS does not know what it costs to wake a robot, which refinement does.
+            if unplaced and not any(aims.idle_steps.values()):
                 cbs_budget = self._budget(self._scaled(_CBS_WORK))
                 solution = solve_cbs(_without_constraints(problem), self._distances, cbs_budget)
                 if solution.solved:
@@ -171,7 +172,8 @@ class Ladder:
         work = self._scaled(_REFINE_WORK_PER_ROBOT * (len(changed) + 2))
         if rung is Rung.COMPLETE:
             work *= K("CM", 3)
-        rerouter.refine(paths if K("ALL", 0) else changed, self._budget(work))
+        if rung > Rung.CBS:
+            rerouter.refine(paths if K("ALL", 0) else changed, self._budget(work))
         paths, constraints = rerouter.paths, _kept_constraints(problem)
         for request in problem.requests:
             if paths[request.name] != request.path:

@@ -13,8 +13,8 @@ from prism_ros.planning.search import find_path
 import os
 
 K = lambda n, d: type(d)(os.environ.get("LADDER_" + n, d))
-_NEIGHBOURHOOD_ROBOTS = K("NB", 4)
-_FAILURES_PER_ROBOT = K("FP", 2)
+_NEIGHBOURHOOD_ROBOTS = K("NB", 6)
+_FAILURES_PER_ROBOT = K("FP", 8)
 _SOFT = K("SOFT", 1)
 
 
@@ -81,19 +81,20 @@ class Rerouter:
     def refine(self, names: Iterable[str], budget: Budget) -> None:
         """Large-neighbourhood search: replan each delayed robot with some that are in its way."""
         failures = {name: 0 for name in names if self._delay(name) > 0}
+        tried: set[tuple[str, ...]] = set()
         while failures and not budget.exhausted:
             name = max(failures, key=lambda n: self._delay(n) / (1 + failures[n]) ** 2)
-            blockers = self._blockers(name)
-            if failures[name]:
-                self._random.shuffle(blockers)
-            group = [name, *blockers[: _NEIGHBOURHOOD_ROBOTS - 1]]
-            if self._improve(group, budget):
+            group = self._neighbourhood(name, at_random=failures[name] > 0)
+            if group not in tried and self._improve(group, budget):
                 for other in group:
                     failures.setdefault(other, 0)
             else:
+                tried.add(group)
                 failures[name] += 1
             for other in group:
-                if failures.get(other, 0) >= _FAILURES_PER_ROBOT or self._delay(other) <= 0:
+                if failures.get(other, 0) >= min(
+                    _FAILURES_PER_ROBOT, K("FD", 1) * self._delay(other)
+                ):
                     failures.pop(other, None)
 
     def shortest_path(self, name: str) -> Path:
@@ -106,6 +107,19 @@ class Rerouter:
             assert path is not None, "every request has a route"
             self._shortest[name] = path
         return self._shortest[name]
+
+    def _neighbourhood(self, name: str, at_random: bool) -> tuple[str, ...]:
+        """Return the robot and those in its way, or some of those and of those in theirs."""
+        candidates = self._blockers(name)
+        if not at_random:
+            return (name, *candidates[: _NEIGHBOURHOOD_ROBOTS - 1])
+        group, size = [name], self._random.randint(2, _NEIGHBOURHOOD_ROBOTS)
+        while candidates and len(group) < size:
+            other = candidates.pop(self._random.randrange(len(candidates)))
+            if other not in group:
+                group.append(other)
+                candidates += self._blockers(other)[: K("SO", 2)]
+        return tuple(group)
 
     def _improve(self, group: Sequence[str], budget: Budget) -> bool:
         """Replan `group` in order, and keep the result only if it is cheaper."""

@@ -4,9 +4,11 @@ import time
 from dataclasses import replace
 from typing import Literal, get_args
 
+from prism_ros.sim.centralized import run_centralized
 from prism_ros.sim.lockstep_prism import LockstepPrism, PacketKinds
 from prism_ros.sim.lockstep_record import run_from
 from prism_ros.sim.run_file import Run
+from prism_ros.sim.tpts import run_tpts
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 
@@ -37,10 +39,15 @@ def run_lockstep(
     def should_stop() -> bool:
         return time.process_time() - began > time_limit_s
 
-    prism = LockstepPrism(fleet, solver == "prism-exact", packets, should_stop)
-    record = prism.run()
-    if time_replans:
-        record = replace(record, extras={"replan_times": prism.trace.replan_times})
+    if solver == "cbs":
+        record = run_centralized(fleet, should_stop)
+    elif solver == "tpts":
+        record = run_tpts(fleet, should_stop)
+    else:
+        prism = LockstepPrism(fleet, solver == "prism-exact", packets, should_stop)
+        record = prism.run()
+        if time_replans:
+            record = replace(record, extras={"replan_times": prism.trace.replan_times})
     return run_from(fleet, record, time.process_time() - began)
 
 
