@@ -137,7 +137,7 @@ class LiveState:
         if status is None:
             return robot
         if now - heard_at > SILENT_AFTER_S:
-            return robot | {"detail": f"last heard {now - heard_at:.0f} s ago"}
+            return robot | {"detail": f"no report for {now - heard_at:.0f} s"}
         working = status.phase in (Phase.TRANSITION, Phase.MISSION)
         return robot | {
             "yaw": round(status.pose.yaw, 3),

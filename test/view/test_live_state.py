@@ -31,7 +31,7 @@ def test_a_silent_robot_keeps_its_place_and_loses_its_claims_to_be_current(fleet
     fleet.report("ada", neighbours=("bob",), battery_volts=12.0)
     fleet.now += SILENT_AFTER_S + 1
     ada = robots(fleet)["ada"]
-    assert (ada["activity"], ada["detail"]) == ("silent", "last heard 3 s ago")
+    assert (ada["activity"], ada["detail"]) == ("silent", "no report for 3 s")
     assert (ada["at"], ada["links"], ada.get("battery_volts")) == ([0, 2], (), None)
 
 

@@ -169,6 +169,7 @@ def test_tasks_are_added_by_mouse_or_keys_cancelled_and_queued_again(live, fleet
 
 
 def test_a_stop_is_one_press_and_a_resume_is_deliberate(live, fleet):
+    live.click("#show-keys")
     live.click("#stop")
     shows(live, "#alerts", "0 of 2 robots confirmed. Not confirmed: ada, bob.")
     fleet.report_all(activity=Activity.STOPPED)
@@ -207,7 +208,7 @@ def test_lost_contact_with_a_robot_the_fleet_or_the_server_is_plain_to_see(brows
             fleet.now += 10
             fleet.report("ada")
             shows(page, "#alerts", "No contact with bob.")
-            shows(page, "#robots", "silent: last heard 10 s ago")
+            shows(page, "#robots", "bobno report for 10 s")
             fleet.now += 10
             shows(page, "#alerts", "NO CONTACT with the fleet")
             expect(page.locator("#add-task")).to_be_disabled()

@@ -54,7 +54,7 @@ class StopControl {
 
   /** Send a stop until it is taken. */
   async stop(robot) {
-    for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
+    closeDialogs();
     if (this.undelivered.has(robot)) return;
     this.undelivered.set(robot, "");
     while (this.undelivered.has(robot)) {
@@ -71,7 +71,7 @@ class StopControl {
 
   show(stopped, inContact) {
     // A stop that someone presses meanwhile must not be released by a dialog opened before it.
-    if (String(stopped) !== String(this.#stopped)) byId("confirm-resume").close();
+    if (!inContact || JSON.stringify(stopped) !== JSON.stringify(this.#stopped)) byId("confirm-resume").close();
     this.#stopped = stopped;
     byId("resume").hidden = !stopped.length;
     setText(byId("resume"), stopped[0] ? `Resume ${stopped[0]}…` : "Resume…");
@@ -86,7 +86,7 @@ class StopControl {
     setText(byId("resume-title"), robot ? `Resume ${robot}?` : "Resume the whole fleet?");
     byId("floor-clear").checked = false;
     byId("really-resume").disabled = true;
-    byId("confirm-resume").showModal();
+    openDialog("confirm-resume");
   }
 }
 

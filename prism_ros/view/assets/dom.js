@@ -52,6 +52,18 @@ function toast(text, tone = "") {
   toastTimer = setTimeout(() => (byId("toast").hidden = true), TOAST_MS);
 }
 
+/** Dialogs are never modal, since that would put the emergency stop out of reach. */
+function closeDialogs() {
+  for (const dialog of document.querySelectorAll("dialog[open]")) dialog.close();
+}
+
+function openDialog(id) {
+  closeDialogs();
+  byId(id).show();
+}
+
+addEventListener("keyup", (event) => event.key === "Escape" && closeDialogs());
+
 const isTyping = (event) => event.target.matches?.("input[type=search]");
 
 /** Call `actions[key]` on a key press, named as "a" or "Shift+ArrowUp". Controls keep their keys. */

@@ -15,7 +15,7 @@ const batteryText = ({ battery_volts: volts, battery_low: low }) =>
 function stateText(robot) {
   if (robot.waiting_for.length) return `waits for ${listed(robot.waiting_for, 3)}`;
   const explained = robot.detail && (robot.activity === "stopped" || isSilent(robot));
-  return explained ? `${robot.activity}: ${robot.detail}` : robot.activity;
+  return explained ? robot.detail : robot.activity;
 }
 
 /** A row is {key, chosen, cells}, and a cell {text, tone, swatch, wraps} or {action}. */

@@ -133,7 +133,7 @@ class Viewer {
     const zoomOut = (byId("zoom-out").onclick = moving(() => this.camera.zoom(1 / ZOOM_STEP)));
     const fit = (byId("zoom-fit").onclick = moving(() => this.camera.fit(this.scene.rows)));
     const unchoose = (byId("unchoose").onclick = () => this.choose(null));
-    const showKeys = (byId("show-keys").onclick = () => byId("keys").showModal());
+    const showKeys = (byId("show-keys").onclick = () => openDialog("keys"));
     byId("robots").onclick = (event) => this.choose(event.target.closest("tr")?.key ?? null);
     byId("robot-filter").oninput = byId("task-filter").oninput = () => this.#showPanels();
     onKeys({
