@@ -93,8 +93,12 @@ def _are_sound_constraints(constraints: Sequence[Constraint], grid: Grid) -> boo
 
 
 def _is_sound_member(member: Member, grid: Grid) -> bool:
+    progress = member.progress
+    places = (progress.goal, progress.rally, *progress.met, *progress.calls)
     return (
         grid.is_free_vertex(member.goal)
+        and len(places) <= MAX_STEPS
+        and _are_free((vertex for vertex in places if vertex != NO_VERTEX), grid)
         and _is_walk(member.path, grid)
         and _are_sound_constraints(member.constraints, grid)
         and len(member.packets) <= MAX_ROBOTS

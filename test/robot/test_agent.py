@@ -1,0 +1,198 @@
+"""Whole agents that stand still, joined by a link that the test controls."""
+
+import math
+from dataclasses import replace
+
+import pytest
+from support.driving import make_fleet
+
+from prism_ros.robot.agent import Agent
+from prism_ros.robot.messages import Beacon, Plan, Report
+from prism_ros.robot.plan_job import PlanJob, PlanWorker
+from prism_ros.robot.signals import (
+    Activity,
+    Bodies,
+    Body,
+    Command,
+    DriveReport,
+    Order,
+    Status,
+    Waypoints,
+)
+from prism_ros.world.frames import Frame, Pose
+from prism_ros.world.grid import Grid
+
+# Each robot is in range of the next alone.
+CHAIN = make_fleet(["." * 20] * 2, [(0, 0), (4, 0), (8, 0), (12, 0)])
+
+
+class Bench:
+    def __init__(self, fleet=CHAIN, names=("tb0", "tb1", "tb2", "tb3")):
+        self.fleet, self.now = fleet, 0.0
+        self.agents = {name: Agent(fleet, name, boot=1) for name in names}
+        self.worker = PlanWorker(fleet)
+        self.sent = []
+        self.passes = lambda sender, receiver, message: True
+        self.volts = 0.0
+
+    def run(self, seconds):
+        fleet = self.fleet
+        poses = {robot.name: Pose(*fleet.frame.centre(robot.start)) for robot in fleet.robots}
+        bodies = Bodies(tuple(Body(name, *pose[:2], 0.124) for name, pose in poses.items()))
+        for _ in range(round(seconds * 10)):
+            self.now += 0.1
+            for key, agent in self.agents.items():
+                agent.receive(bodies, self.now)
+                agent.receive(
+                    DriveReport(poses[agent.name], True, battery_volts=self.volts), self.now
+                )
+                self.deliver(key, agent.tick(self.now))
+        return self
+
+    def deliver(self, key, outputs):
+        for output in outputs:
+            self.sent.append((key, output))
+            if isinstance(output, PlanJob) and self.passes(key, key, output):
+                self.deliver(key, self.agents[key].receive(self.worker.run(output), self.now))
+            elif isinstance(output, Beacon | Report | Plan):
+                for other, agent in self.agents.items():
+                    if self.passes(key, other, output):
+                        self.deliver(other, agent.receive(output, self.now))
+
+    def last(self, key, kind=Status):
+        return next(m for k, m in reversed(self.sent) if k == key and isinstance(m, kind))
+
+    def order(self, name, start, goal):
+        order = Order(name, 1, 1, self.last(name).sequence, 0, start, goal)
+        self.agents[name].receive(order, self.now)
+
+
+def test_robots_out_of_each_others_range_form_one_network_by_relaying():
+    bench = Bench().run(4)
+    far = bench.last("tb3")
+    assert (far.leader, far.members, far.neighbours) == ("tb0", tuple(bench.agents), ("tb2",))
+    assert bench.last("tb3", Beacon).states[0].following.leader == "tb0"
+    assert bench.last("tb1").counters.relayed > 0
+
+
+def test_each_side_of_a_split_has_a_leader_within_three_seconds_and_one_after_the_merge():
+    bench = Bench().run(4)
+    term = bench.last("tb0", Beacon).states[0].leading.term
+    bench.passes = lambda sender, receiver, _: (sender < "tb2") == (receiver < "tb2")
+    bench.run(2.5)
+    assert [bench.last(name).leader for name in bench.agents] == ["tb0", "tb0", "tb2", "tb2"]
+    assert bench.last("tb3", Beacon).states[0].following.leader == "tb2"
+    bench.passes = lambda *_: True
+    following = bench.run(2).last("tb3", Beacon).states[0].following
+    assert following.leader == "tb0"
+    assert following.term > term + 1
+
+
+def test_a_one_way_link_is_no_link():
+    bench = Bench(names=("tb0", "tb1"))
+    bench.passes = lambda sender, receiver, _: (sender, receiver) != ("tb1", "tb0")
+    bench.run(4)
+    assert [bench.last(name).members for name in bench.agents] == [("tb0",), ("tb1",)]
+
+
+def test_a_stale_or_repeated_plan_is_ignored():
+    bench = Bench(names=("tb0", "tb1")).run(3)
+    stale = bench.last("tb0", Plan)
+    bench.order("tb1", (6, 0), (7, 0))
+    fresh = bench.run(1.5).last("tb0", Plan)
+    before = bench.last("tb1", Beacon).states[0]
+    assert before.following == fresh.round > stale.round
+    for plan in (stale, fresh):
+        bench.agents["tb1"].receive(plan, bench.now)
+    after = bench.run(0.5).last("tb1", Beacon).states[0]
+    assert (after.following, after.requests) == (before.following, before.requests)
+    assert bench.last("tb1").path[-1] == (6, 0)
+
+
+def test_no_cell_is_claimed_until_a_lost_plan_has_been_sent_again():
+    bench = Bench(names=("tb0", "tb1")).run(3)
+    bench.passes = lambda sender, receiver, message: not isinstance(message, Plan)
+    bench.order("tb1", (6, 0), (7, 0))
+    assert bench.run(2).last("tb1").activity is Activity.PLANNING
+    assert len(bench.last("tb1", Waypoints).points) == 1
+    bench.passes = lambda *_: True
+    assert len(bench.run(1).last("tb1", Waypoints).points) == 2
+
+
+def test_a_planning_job_that_never_returns_is_done_again():
+    bench = Bench(names=("tb0",))
+    bench.passes = lambda *_: False
+    bench.run(3)
+    bench.passes = lambda *_: True
+    assert bench.run(20).last("tb0").activity is Activity.RESTING
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"grid": Grid(["." * 20, "." * 19 + "@"])}, "another map"),
+        ({"frame": Frame(0.51, 2)}, "cell size is 0.51 m"),
+    ],
+)
+def test_a_robot_with_other_settings_is_kept_out_with_the_cause(change, cause):
+    bench = Bench(names=("tb0",))
+    bench.agents["tb1"] = Agent(replace(CHAIN, **change), "tb1", boot=1)
+    status = bench.run(3).last("tb0")
+    assert status.members == ("tb0",)
+    assert any("tb1" in warning and cause in warning for warning in status.warnings)
+
+
+def test_another_protocol_version_is_kept_out():
+    bench = Bench(names=("tb0",)).run(2)
+    foreign = Bench(names=("tb1",)).run(2).last("tb1", Beacon)
+    bench.agents["tb0"].receive(replace(foreign, protocol=99), bench.now)
+    assert "protocol version 99" in bench.run(0.6).last("tb0").warnings[0]
+
+
+@pytest.mark.parametrize("head_start_s", [0, 3])
+def test_of_two_agents_with_one_name_one_stays_out_and_leaves_the_base_alone(head_start_s):
+    bench = Bench(names=("tb0",)).run(head_start_s)
+    bench.agents["twin"] = Agent(CHAIN, "tb0", boot=0)
+    bench.run(3).sent.clear()
+    bench.run(3)
+    assert {type(message) for key, message in bench.sent if key == "twin"} == {Status}
+    assert "another agent is named tb0" in bench.last("twin").detail
+    assert bench.agents["twin"].farewell() == []
+    assert bench.last("tb0").activity is Activity.RESTING
+
+
+def test_malformed_messages_are_dropped_and_counted():
+    bench = Bench(names=("tb0", "tb1")).run(3)
+    beacon, report = bench.last("tb1", Beacon), bench.last("tb1", Report)
+    member = report.member
+    bad = [
+        replace(beacon, x=math.nan),
+        replace(beacon, states=()),
+        replace(beacon, held=(10**6,)),
+        replace(beacon, held=(0,) * 1000),
+        replace(report, route=()),
+        replace(report, member=replace(member, path=())),
+        replace(report, member=replace(member, path=(0, 5))),
+        replace(report, member=replace(member, goal=-7)),
+        replace(report, member=replace(member, progress=replace(member.progress, calls=(10**6,)))),
+        Order("tb0", 1, 9, 0, 3, (0, 0), (99, 0)),
+        Bodies((Body("tb1", math.inf, 0.0, 0.1),)),
+        DriveReport(Pose(math.nan), True),
+    ]
+    for message in bad:
+        assert bench.agents["tb0"].receive(message, bench.now) == []
+    status = bench.run(1).last("tb0")
+    assert (status.counters.dropped, status.activity) == (len(bad), Activity.RESTING)
+
+
+def test_a_low_battery_takes_no_task_until_it_has_really_recovered():
+    bench = Bench(names=("tb0",))
+    for volts, accepts in ((12.0, True), (10.9, False), (11.1, False), (11.6, True)):
+        bench.volts = volts
+        assert bench.run(2).last("tb0").accepts_tasks is accepts
+
+
+def test_a_silent_controller_gets_the_base_a_zero_command():
+    bench = Bench(names=("tb0",)).run(3)
+    assert not any(isinstance(message, Command) for _, message in bench.sent)
+    assert Command() in bench.agents["tb0"].tick(bench.now + 0.4)
