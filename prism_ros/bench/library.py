@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -71,7 +72,7 @@ class Optimum:
 def read_settings(path: Path) -> list[Setting]:
     return [
         Setting(
-            row.text("map"),
+            row.map_name(),
             row.number("range"),
             row.count("robots"),
             row.count("tasks"),
@@ -83,7 +84,7 @@ def read_settings(path: Path) -> list[Setting]:
 
 def read_optima(path: Path) -> list[Optimum]:
     return [
-        Optimum(row.text("map"), row.count("scen"), row.count("agents"), row.count("optimal_soc"))
+        Optimum(row.map_name(), row.count("scen"), row.count("agents"), row.count("optimal_soc"))
         for row in _rows(path)
     ]
 
@@ -98,6 +99,12 @@ class _Row:
         if not self.values.get(column):
             raise InputError(f"has no value in a column named {column!r}", self.file, self.line)
         return self.values[column]
+
+    def map_name(self) -> str:
+        # The name goes into CSV files, where a spreadsheet must not take it for a formula.
+        if not re.fullmatch(r"\w[\w .-]*", name := self.text("map")):
+            raise InputError(f"{name[:40]!r} is not a plain map name", self.file, self.line)
+        return name.removesuffix(".map")
 
     def number(self, column: str) -> float:
         text = self.text(column)

@@ -8,6 +8,7 @@ from prism_ros.planning.corridors import corridor_through, give_way
 from prism_ros.planning.distances import Distances
 from prism_ros.planning.mutex import Barriers, find_barriers
 from prism_ros.planning.problem import Constraint, position
+from prism_ros.planning.rectangles import far_sides
 from prism_ros.planning.routes import Diagram, Restriction, Route, Router
 from prism_ros.world.grid import NO_VERTEX
 
@@ -84,13 +85,13 @@ class Splitter:
         for vertex in first.path[conflict.step - conflict.swap : conflict.step + 1]:
             if corridor := corridor_through(self._distances.grid, vertex):
                 waits = give_way(corridor, first, second, self._distances, self._router.budget)
-                return [b._replace(restriction=r) for b, r in zip(plain, waits, strict=False)]
+                return _restricted(plain, waits)
         return []
 
     def _rectangle(self, routes: Routes, plain: list[Branch]) -> list[Branch]:
         grid, router = self._distances.grid, self._router
         if not suits_bitboards(grid):
-            return []
+            return _restricted(plain, far_sides(grid, *(routes[b.name].path for b in plain)))
         short, long = sorted(plain, key=lambda branch: routes[branch.name].diagram.cost)
         pair = routes[short.name].diagram, routes[long.name].diagram
         if pair not in self._barriers:
@@ -109,6 +110,10 @@ class Splitter:
                     other._replace(restriction=Restriction(min_cost=cost + 1)),
                 ]
         return []
+
+
+def _restricted(plain: list[Branch], restrictions: list[Restriction]) -> list[Branch]:
+    return [b._replace(restriction=r) for b, r in zip(plain, restrictions, strict=False)]
 
 
 def _resting(conflict: Conflict, routes: Routes) -> str | None:

@@ -133,10 +133,11 @@ def test_an_impossible_swap_uses_up_the_budget_and_a_time_limit_stops_it():
     ("rows", "trips", "cost"),
     [
         (["." * 20] * 20, [((0, 1), (19, 18)), ((1, 0), (18, 19))], 73),
+        (["." * 300] * 300, [((10, 0), (1, 10)), ((11, 1), (0, 9))], 39),
         ([f".{'@' * 20}.", "." * 22, f".{'@' * 20}."], [((0, 0), (21, 0)), ((21, 2), (0, 2))], 68),
         (["." * 30, "@" * 27 + ".@@"], [((0, 0), (29, 0)), ((27, 1), (27, 0))], 57),
     ],
-    ids=["rectangle", "corridor", "target"],
+    ids=["rectangle", "rectangle on a large map", "corridor", "target"],
 )
 def test_a_symmetric_conflict_takes_little_work(rows, trips, cost):
     grid = Grid(rows)
