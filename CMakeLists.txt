@@ -8,6 +8,17 @@ find_package(rosidl_default_generators REQUIRED)
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces})
 
+option(PRISM_QUICK_BUILD "Compile generated files together; tried with the pinned wheels only" OFF)
+if(PRISM_QUICK_BUILD)
+  foreach(library generator_py typesupport_c typesupport_cpp typesupport_introspection_c
+      typesupport_fastrtps_c typesupport_fastrtps_cpp)
+    set_target_properties(${PROJECT_NAME}__rosidl_${library}
+      PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+  endforeach()
+  target_precompile_headers(${PROJECT_NAME}__rosidl_typesupport_introspection_cpp
+    PRIVATE <algorithm> <array> <memory> <string> <vector>)
+endif()
+
 # The generator has installed a Python package of this name already, and ament refuses a second.
 # So the sources go on top of it, after the generator's empty __init__.py.
 install(DIRECTORY prism_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"

@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.node import Node
 
+from prism_ros.ros.polling import Poller
 from prism_ros.ros.processes import BACKENDS, default_state_dir
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, RobotSpec
@@ -30,12 +30,7 @@ class _Periodic:
 
 
 class FleetNode(Node):
-    """A subclass takes no arguments, and `prism_ros.ros.main` runs it.
-
-    rclpy's executor rebuilds its wait set in Python for each message, which costs several times
-    what the robot logic does. So `run` polls the subscriptions itself, and leaves only services,
-    rclpy timers and QoS events to an executor, ten times a second.
-    """
+    """A subclass takes no arguments, and `prism_ros.ros.main` runs it."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -92,18 +87,15 @@ class FleetNode(Node):
         """Do what must be done before the process ends. The node can still publish."""
 
     def run(self, interrupted: Callable[[], bool]) -> None:
-        executor = SingleThreadedExecutor(context=self.context)
-        executor.add_node(self)
+        poller = Poller(self)
         served_at = 0.0
         while self.exit_status is None and not interrupted():
             began = time.monotonic()
-            for subscription in tuple(self.subscriptions):
-                if subscription.callback_group.can_execute(subscription):
-                    _drain(subscription)
+            poller.deliver_messages()
             self._run_due()
             if began - served_at >= SERVICE_PERIOD_S - POLL_PERIOD_S / 2:
                 served_at = began
-                _serve(executor)
+                poller.serve()
             time.sleep(max(began + POLL_PERIOD_S - time.monotonic(), 0.0))
 
     def _run_due(self) -> None:
@@ -121,23 +113,3 @@ def repeat_farewell(send: Callable[[], object]) -> None:
     for _ in range(4):
         send()
         time.sleep(2 * POLL_PERIOD_S)
-
-
-def _drain(subscription: Any) -> None:
-    # No more than one queue's worth, so that a flood cannot starve the periodic work.
-    for _ in range(max(subscription.qos_profile.depth, 1)):
-        with subscription.handle:
-            taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-        if taken is None:
-            return
-        subscription.callback(taken[0])
-
-
-def _serve(executor: SingleThreadedExecutor) -> None:
-    try:
-        while True:
-            handler, _, _ = executor.wait_for_ready_callbacks(timeout_sec=0)
-            handler()
-            handler.result()
-    except TimeoutException:
-        pass

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from prism_ros import srv
 from prism_ros.robot.stop_latch import WHOLE_FLEET, StopLatch
 from prism_ros.ros import topics
 from prism_ros.ros.conversion import converter, to_record
+from prism_ros.ros.polling import Poller
 from prism_ros.ros.stop_holder import BASE_STATION, StopHolder
 from prism_ros.world.errors import InputError
 from prism_ros.world.grid import Cell
@@ -23,6 +23,7 @@ SETTLE_S = 1.0
 """Discovery is taken to be over when it has found nothing new for this long."""
 REPEAT_S = 0.25
 RETRY_S = 2.0
+_POLL_PERIOD_S = 0.01
 
 
 class NoAnswerError(Exception):
@@ -39,15 +40,16 @@ class Operator:
             start_parameter_services=False,
             enable_rosout=False,
         )
-        self._executor = SingleThreadedExecutor(context=context)
-        self._executor.add_node(self.node)
+        self._poller = Poller(self.node)
 
     def wait_until(self, holds: Callable[[], object], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
         while not holds():
             if time.monotonic() > deadline:
                 return False
-            self._executor.spin_once(timeout_sec=0.02)
+            time.sleep(_POLL_PERIOD_S)
+            self._poller.deliver_messages()
+            self._poller.serve()
         return True
 
     def call(self, service_type: Any, name: str, /, **fields: Any) -> Any:

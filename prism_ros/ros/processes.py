@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 from pathlib import Path
 
+from prism_ros.dispatch.journal import Journal
 from prism_ros.world.errors import InputError
 from prism_ros.world.files import check_writable
 from prism_ros.world.fleet import Fleet
@@ -238,6 +239,12 @@ def _prepare_state_dir(options: Options, config: str, cleanup: contextlib.ExitSt
 def _retire_journal(path: Path) -> None:
     if not path.exists():
         return
+    try:
+        Journal(path).close()
+    except InputError as error:
+        # A damaged journal may well be set aside, but not one that a dispatcher has open.
+        if "locked" in str(error.__cause__):
+            raise
     number = 1
     while (retired := path.with_suffix(f".{number}.sqlite")).exists():
         number += 1

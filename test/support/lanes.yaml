@@ -5,12 +5,14 @@ map: |
   ........
   ........
   ........
+  ........
+  ........
 cell_size: 0.35
 radio: {range: full}
 robots:
   - {name: tb0, start: [0, 0]}
-  - {name: tb1, start: [0, 2]}
-  - {name: tb2, start: [0, 4]}
+  - {name: tb1, start: [0, 3]}
+  - {name: tb2, start: [0, 6]}
 tasks:
   - {start: [0, 0], goal: [1, 0]}
-  - {start: [0, 4], goal: [1, 4]}
+  - {start: [0, 6], goal: [1, 6]}

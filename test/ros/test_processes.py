@@ -1,0 +1,178 @@
+"""The description of a fleet's processes, and `prism up` from start to exit status."""
+
+import contextlib
+import json
+import re
+import signal
+import time
+from pathlib import Path
+
+import pytest
+
+from prism_ros import __version__
+from prism_ros.cli.task import locate
+from prism_ros.dispatch.journal import Journal
+from prism_ros.ros.processes import (
+    JOURNAL_FILE,
+    MAX_RESTARTS_A_MINUTE,
+    OPTION_HELP,
+    Options,
+    Sequel,
+    deploy,
+)
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet_file import read_fleet
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture(autouse=True)
+def ros_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+
+
+@contextlib.contextmanager
+def deployed(**options):
+    with contextlib.closing(deploy(Options(**options))) as deployment:
+        yield deployment, {process.name: process for process in deployment.processes}
+
+
+def test_the_base_station_and_each_robot_add_up_to_the_whole_fleet():
+    with (
+        deployed(backend="real") as (deployment, whole),
+        deployed(backend="real", robots="none") as (_, parts),
+    ):
+        for robot in deployment.fleet.robots:
+            with deployed(backend="real", robots=robot.name, base_station=False) as (_, onboard):
+                assert set(onboard) == {f"{robot.name}.agent", f"{robot.name}.controller"}
+                parts |= onboard
+    assert parts == whole
+    assert "simulator" not in whole
+
+
+def test_only_a_simulation_is_kept_on_loopback_and_starts_afresh():
+    names = {"ROS_LOCALHOST_ONLY", "ROS_AUTOMATIC_DISCOVERY_RANGE"}
+    for backend, is_simulated in (("sim", True), ("gazebo", True), ("real", False)):
+        with deployed(backend=backend) as (deployment, processes):
+            folder = Path(processes["dispatcher"].parameters["state_dir"])
+            assert folder.is_dir()
+            assert bool(names & deployment.environment.keys()) == is_simulated
+        assert folder.is_dir() != is_simulated
+
+
+def test_a_new_mission_keeps_old_journals_and_the_stop(tmp_path):
+    (tmp_path / "stops.json").write_text("latched")
+    for text in ("first", "second"):
+        (tmp_path / JOURNAL_FILE).write_text(text)
+        deploy(Options(backend="real", state_dir=str(tmp_path), new_mission=True)).close()
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {
+        "stops.json": "latched",
+        "journal.1.sqlite": "first",
+        "journal.2.sqlite": "second",
+    }
+
+
+def test_a_journal_in_use_is_not_set_aside(tmp_path):
+    with contextlib.closing(Journal(tmp_path / JOURNAL_FILE)):
+        with pytest.raises(InputError, match="another dispatcher"):
+            deploy(Options(backend="real", state_dir=str(tmp_path), new_mission=True))
+        assert (tmp_path / JOURNAL_FILE).exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"backend": "simm"}, "real or sim"),
+        ({"config": "absent.yaml"}, "absent.yaml"),
+        ({"robots": "tb0,tb99"}, "no robot 'tb99'"),
+        ({"record": "/absent/run.json"}, "no folder"),
+        ({"robots": "none", "base_station": False}, "name a robot"),
+        ({"view_port": 70000}, "port"),
+    ],
+)
+def test_bad_options_are_refused_before_anything_starts(options, cause):
+    with pytest.raises(InputError, match=cause):
+        deploy(Options(**options))
+
+
+def test_what_follows_the_end_of_a_process():
+    with deployed() as (deployment, processes):
+        agent = processes["tb0.agent"]
+        assert deployment.sequel(processes["tb1.agent"], 0) is Sequel.CARRY_ON
+        assert deployment.sequel(processes["dispatcher"], 2) is Sequel.END_RUN
+        assert deployment.sequel(processes["live"], 2) is Sequel.CARRY_ON
+        assert deployment.sequel(processes["simulator"], -9) is Sequel.END_RUN
+        for _ in range(MAX_RESTARTS_A_MINUTE):
+            assert deployment.sequel(agent, -9) is Sequel.RESTART
+        assert deployment.sequel(agent, -9) is Sequel.END_RUN
+        assert processes["simulator"].run_status(0) == 1
+
+
+def test_a_task_end_is_a_cell_a_place_or_metres(tmp_path):
+    config = tmp_path / "fleet.yaml"
+    config.write_text(
+        "map: |\n  ...\n  ...\nplaces: {Loading Dock: [2, 0]}\nrobots: [{name: a, start: [0, 0]}]\n"
+    )
+    fleet = read_fleet(config)
+    assert locate("3, 4", None) == (3, 4)
+    assert locate("loading dock", fleet) == (2, 0)
+    assert locate("x=0.7,y=0.1", fleet) == (1, 1)
+    for text, given, cause in (("1.5,2", None, "--fleet"), ("loading dok", fleet, "Loading Dock")):
+        with pytest.raises(InputError, match=cause):
+            locate(text, given)
+
+
+def test_the_manifest_and_the_manual_are_in_step_with_the_code():
+    assert re.search(f"<version>{__version__}</version>", (ROOT / "package.xml").read_text())
+    manual = (ROOT / "docs" / "running.md").read_text()
+    assert [name for name in OPTION_HELP if f"`{name}`" not in manual] == []
+
+
+SWAP = """
+map: |
+  ...
+  ...
+cell_size: 0.35
+robots: [{name: a, start: [0, 0]}, {name: b, start: [2, 0]}]
+tasks: [{start: [0, 0], goal: [2, 0]}, {start: [2, 0], goal: [0, 0]}]
+"""
+
+
+@pytest.fixture
+def ros_fleet():
+    pytest.importorskip("prism_ros.msg", reason="needs ROS 2 and the built messages")
+    from support import ros_fleet
+
+    with ros_fleet.own_domain():
+        yield ros_fleet
+
+
+def test_a_mission_ends_by_itself_with_a_summary_and_a_run_file(ros_fleet, tmp_path):
+    config, record = tmp_path / "a: 'b' \"é\" 1.yaml", tmp_path / "run.json"
+    config.write_text(SWAP)
+    done = ros_fleet.run_prism("up", config, "--exit-when-done", "--record", record)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "Live view: http://127.0.0.1:" in done.stdout
+    assert re.search(
+        r"2 of 2 tasks done in .* closest approach .* contacts 0, replans", done.stdout
+    )
+    assert "Traceback" not in done.stderr
+    assert json.loads(record.read_text())["status"] == "solved"
+
+
+def test_nodes_end_when_their_launcher_is_killed(ros_fleet):
+    command = ros_fleet.prism("up", "demo", "--robots", "tb0", "--no-base-station")
+    with ros_fleet.running(command) as launcher:
+        for count in (2, 0):
+            deadline = time.monotonic() + ros_fleet.PATIENCE_S
+            while len(ros_fleet.nodes_of(launcher.pid)) != count:
+                assert time.monotonic() < deadline
+                time.sleep(0.1)
+            launcher.send_signal(signal.SIGKILL)
+
+
+@pytest.mark.parametrize("words", [["stop"], ["task", "list"]])
+def test_a_command_says_so_when_no_fleet_answers(ros_fleet, words):
+    done = ros_fleet.run_prism(*words, "--timeout", "0.3")
+    assert done.returncode == 1
+    assert "is the fleet running with ROS_DOMAIN_ID=" in done.stderr
