@@ -140,14 +140,20 @@ def trace(
     reserved: Reservations | None = None,
     avoid: Reservations | None = None,
 ) -> Path:
-    """Return a path through narrowed layers that goes straight on wherever it can."""
-    stride = rules.grid.stride
+    """Return a path through narrowed layers that goes straight on wherever it can.
+
+    With steps to spare, it makes progress before it waits, and waits before it steps away.
+    """
+    stride, table = rules.grid.stride, rules.table
     orders = {move: (move, 1, -1, stride, -stride, 0) for move in (1, -1, stride, -stride)}
     vertex, heading = rules.start, 1
     path = [vertex]
     for step in range(1, len(layers)):
         board, chosen = layers[step], None
-        for move in orders[heading]:
+        moves: Sequence[int] = orders[heading]
+        if table[vertex] <= len(layers) - 1 - step:
+            moves = sorted(moves, key=lambda move: table[vertex + move])
+        for move in moves:
             ahead = vertex + move
             if (
                 ahead >= 0
@@ -155,9 +161,10 @@ def trace(
                 and (step not in rules.moves or (vertex, ahead) not in rules.moves[step])
                 and (reserved is None or not reserved.blocks(vertex, ahead, step))
             ):
-                chosen = move
                 if avoid is None or not avoid.blocks(vertex, ahead, step):
+                    chosen = move
                     break
+                chosen = move if chosen is None else chosen
         assert chosen is not None, "every vertex of a narrowed layer leads on"
         vertex, heading = vertex + chosen, chosen or heading
         path.append(vertex)

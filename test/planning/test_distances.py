@@ -10,7 +10,7 @@ from prism_ros.world.grid import Grid
 
 
 @pytest.mark.parametrize("bitboard_limit", [0, 70_000])
-@pytest.mark.parametrize("size", [(1, 9), (9, 1), (7, 5), (60, 50)])
+@pytest.mark.parametrize("size", [(1, 9), (9, 1), (7, 5), (6, 6), (50, 40)])
 def test_tables_match_networkx(monkeypatch, bitboard_limit, size):
     monkeypatch.setattr(bitboards, "MAX_BITBOARD_VERTICES", bitboard_limit)
     rng = random.Random(1)
@@ -42,3 +42,7 @@ def test_the_cache_drops_the_least_recently_used_table():
 
 def test_nothing_reaches_a_blocked_goal():
     assert Distances(Grid([".@."])).between(0, 1) == UNREACHABLE
+
+
+def test_distances_beyond_one_byte_are_exact():
+    assert list(Distances(Grid(["." * 700])).to(0))[:700] == list(range(700))

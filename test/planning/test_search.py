@@ -95,3 +95,8 @@ def test_max_cost_is_respected():
     rules = rules_on(Grid(["...."]), (0, 0), (3, 0), constraints=(Constraint(1, 1, "b"),))
     assert find_path(rules, max_cost=3) is None
     assert find_path(rules, max_cost=4) == (0, 0, 1, 2, 3)
+
+
+def test_a_robot_with_time_to_spare_goes_on_and_waits_near_its_goal():
+    rules = rules_on(Grid(["......"]), (2, 0), (0, 0), constraints=(Constraint(0, 7, "b"),))
+    assert max(find_path(rules)) == 2
