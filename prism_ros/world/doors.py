@@ -19,6 +19,7 @@ _LONG_DETOUR_CELLS = 20
 _SMALLEST_ROOM_CELLS = 4
 _SAME_DOOR_CELLS = 3
 _MOST_DETOUR_SEARCHES = 400
+_FARTHEST_SPREAD_PX = 2000
 _MOST_DOORS = 100
 _UNCLAIMED, _WALL = -1, -2
 
@@ -39,16 +40,18 @@ class DoorFinder:
 
     def closed_by(self, lattice: Lattice) -> list[Door]:
         """Return the closed doors, those that cut most off first."""
-        labels, sizes = label_regions(lattice.free)
-        region = labels.ravel()
+        meetings = list(self._meetings(lattice))
+        if not meetings:
+            return []
+        region, sizes = (array.ravel().tolist() for array in label_regions(lattice.free))
         doors: dict[tuple[int, ...], Door] = {}
         searches = 0
-        for a, b, x, y in self._meetings(lattice):
-            smaller = int(min(sizes[region[a]], sizes[region[b]]))
+        for a, b, x, y in meetings:
+            smaller = min(sizes[region[a]], sizes[region[b]])
             if smaller < _SMALLEST_ROOM_CELLS:
                 continue
             if region[a] != region[b]:
-                pair = tuple(sorted((int(region[a]), int(region[b]))))
+                pair = tuple(sorted((region[a], region[b])))
                 doors.setdefault(pair, Door(x, y, smaller))
             elif searches < _MOST_DETOUR_SEARCHES:
                 searches += 1
@@ -95,7 +98,9 @@ class DoorFinder:
         unclaimed = np.flatnonzero(flat == _UNCLAIMED)
         around = np.concatenate([unclaimed + step for step in steps])
         front = np.unique(around[flat[around] >= 0])
-        while front.size:
+        for _ in range(_FARTHEST_SPREAD_PX):
+            if not front.size:
+                break
             reached = []
             for step in steps:
                 source = front[flat[front + step] == _UNCLAIMED]

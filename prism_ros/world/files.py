@@ -8,7 +8,7 @@ import shutil
 from pathlib import Path
 
 from prism_ros.world.errors import InputError
-from prism_ros.world.limits import MAX_FILE_BYTES
+from prism_ros.world.limits import MAX_FILE_BYTES, MAX_FILE_LINES
 
 FilePath = str | os.PathLike[str]
 
@@ -58,6 +58,9 @@ def read_text(path: FilePath, max_bytes: int = MAX_FILE_BYTES) -> str:
         raise InputError("is not a text file", path)
     for found, plain in _INVISIBLE.items():
         text = text.replace(found, plain)
+    # A caller that allows more bytes, as for a run file, allows any number of lines too.
+    if max_bytes <= MAX_FILE_BYTES and text.count("\n") > MAX_FILE_LINES:
+        raise InputError(f"has more than the limit of {MAX_FILE_LINES:,} lines", path)
     return text.removesuffix("\x1a")
 
 

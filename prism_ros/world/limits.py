@@ -1,6 +1,7 @@
 """The largest input that the readers accept. Past these they refuse at once."""
 
 MAX_FILE_BYTES = 64_000_000
+MAX_FILE_LINES = 1_000_000
 MAX_YAML_BYTES = 8_000_000
 MAX_YAML_DEPTH = 20
 MAX_YAML_VALUES = 1_000_000
@@ -10,6 +11,7 @@ MAX_IMAGE_PIXELS = 64_000_000
 MAX_IMAGE_BYTES = 256_000_000
 MAX_ROBOTS = 10_000
 MAX_TASKS = 200_000
-MAX_TASK_NAME_LENGTH = 200
+MAX_LABEL_LENGTH = 200
+"""Of the name of a task or a place."""
 MAX_NAME_LENGTH = 32
 """Of a robot, whose name is in every message that it sends."""

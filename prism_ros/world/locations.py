@@ -9,7 +9,7 @@ from prism_ros.world.floor import Floor
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Cell
 from prism_ros.world.movingai import why_not_free
-from prism_ros.world.words import parse_whole, quoted, unknown
+from prism_ros.world.words import parse_whole, plain_name, quoted, unknown
 from prism_ros.world.yaml_tree import Node
 
 _FORMS = "[column, row], {x: metres, y: metres} or a place's name"
@@ -26,8 +26,8 @@ class Locator:
         self._resized = resized
 
     def add_places(self, places: Mapping[str, Node]) -> None:
-        for name, node in places.items():
-            cell = self.read(node)
+        for written, node in places.items():
+            name, cell = node.checked(plain_name, written), self.read(node)
             other = self._names.setdefault(_folded(name), name)
             if self.places.setdefault(other, cell) != cell:
                 raise node.error(f"the place {quoted(other)} is already somewhere else")
@@ -50,7 +50,7 @@ class Locator:
         """Read a place's name in any letter case, or a cell written as `3, 4`."""
         if (name := self._names.get(_folded(text))) is not None:
             return self.places[name]
-        if cell := _CELL_TEXT.fullmatch(text):
+        if cell := _CELL_TEXT.fullmatch(_folded(text)):
             return self.cell(parse_whole(cell[1]), parse_whole(cell[2]))
         raise InputError(unknown("place", text, self.places) if text else "a place is missing")
 

@@ -6,12 +6,13 @@ import re
 from collections.abc import Collection
 
 from prism_ros.world.errors import InputError
-from prism_ros.world.limits import MAX_TASK_NAME_LENGTH
+from prism_ros.world.limits import MAX_LABEL_LENGTH
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _SURELY_THOUSANDS = re.compile(
-    r"[-+]?[1-9][0-9]{0,2}(?P<mark>[ '.,])[0-9]{3}(?:(?P=mark)[0-9]{3})*(?:(?!(?P=mark))[.,][0-9]+)?"
+    r"[-+]?[1-9][0-9]{0,2}(?P<mark>[ '.,])[0-9]{3}(?:(?P=mark)[0-9]{3})*"
+    r"(?:(?!(?P=mark))[.,][0-9]+)?"
 )
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _LARGEST = 1e12
@@ -30,8 +31,8 @@ def quoted(text: str) -> str:
 def plain_name(text: str) -> str:
     """Return a name on one line, safe to print on a terminal."""
     name = " ".join(text.split())
-    if len(name) > MAX_TASK_NAME_LENGTH:
-        raise InputError(f"{quoted(name)} is longer than {MAX_TASK_NAME_LENGTH} characters")
+    if len(name) > MAX_LABEL_LENGTH:
+        raise InputError(f"{quoted(name)} is longer than {MAX_LABEL_LENGTH} characters")
     if _CONTROL.search(name):
         raise InputError(f"{quoted(name)} holds a control character")
     return name
