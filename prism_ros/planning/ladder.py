@@ -10,15 +10,16 @@ from prism_ros.planning.distances import Distances
 from prism_ros.planning.exhaustive import search_exhaustively
 from prism_ros.planning.lacam import STEP_WORK, JointProblem, search_lacam
 from prism_ros.planning.pibt import Configuration
-from prism_ros.planning.problem import Budget, Constraint, Outcome, Path, Problem, position
-from prism_ros.planning.rerouting import Rerouter, K
+from prism_ros.planning.problem import Budget, Constraint, Outcome, Path, Problem, Request, position
+from prism_ros.planning.rerouting import Rerouter
 from prism_ros.world.grid import NO_VERTEX, Vertex
 
 # Work is counted in the units of `Budget`, each about a microsecond.
-_CBS_MAX_ROBOTS = K("CN", 10)
-_CBS_WORK = K("CW", 5_000)
-_REPAIR_WORK_PER_ROBOT = K("RW", 1_500)
-_REFINE_WORK_PER_ROBOT = K("FW", 4_000)
+_CBS_MAX_ROBOTS = 10
+_CBS_WORK = 4_000
+_REPAIR_WORK_PER_ROBOT = 1_500
+_REFINE_WORK_PER_ROBOT = 2_000
+_SHORTEN_WORK_PER_ROBOT = 500
 _LACAM_TRIES_PER_STEP = 6
 _EXHAUSTIVE_WORK = 30_000
 _MAX_SEARCH_WORK = 6_000_000
@@ -42,6 +43,8 @@ class Aims:
     """The requests that finish a task by only touching their goal."""
     idle_steps: Mapping[str, int] = field(default_factory=dict)
     """The extra cost of moving each robot that has come to rest."""
+    may_shorten: bool = True
+    """Whether paths that are in no conflict may be changed for quicker ones."""
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,9 @@ class Ladder:
 
     def climb_exactly(self, problem: Problem, random: Random) -> Climb:
         """Run the paper's planner: optimal modified CBS under the constraints kept so far."""
-        if not self._keep_paths(Rerouter(problem, self._distances, {}, random), problem, {}):
-            kept = {request.name: request.path for request in problem.requests}
-            return Climb(Rung.KEEP, Outcome.SOLVED, kept, _kept_constraints(problem))
+        rerouter = Rerouter(problem, self._distances, {}, random)
+        if not self._keep_paths(rerouter, problem):
+            return _result(Rung.KEEP, rerouter, problem)
         solution = solve_cbs(problem, self._distances, self._budget())
         honoured = solution.outcome is not Outcome.INFEASIBLE
         if not honoured:
@@ -92,36 +95,33 @@ class Ladder:
 
     def _climb_lower_rungs(self, problem: Problem, aims: Aims, random: Random) -> Climb | None:
         rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
-        unplaced = self._keep_paths(rerouter, problem, aims.idle_steps)
-        if not unplaced:
-            return Climb(Rung.KEEP, Outcome.SOLVED, rerouter.paths, _kept_constraints(problem))
-        robots = len(problem.requests)
-        budget = self._budget(self._scaled(_REPAIR_WORK_PER_ROBOT * (robots + 2)))
-        rung = Rung.KEEP
+        unplaced, robots = self._keep_paths(rerouter, problem), len(problem.requests)
+        budget = self._scaled_budget(_REPAIR_WORK_PER_ROBOT * (robots + 2))
         if robots <= _CBS_MAX_ROBOTS:
             unplaced = [name for name in unplaced if not rerouter.place_without_delay(name, budget)]
             # CBS does not know what it costs to wake a robot, which refinement does.
             if unplaced and not any(aims.idle_steps.values()):
-                cbs_budget = self._budget(self._scaled(_CBS_WORK))
+                cbs_budget = self._scaled_budget(_CBS_WORK)
                 solution = solve_cbs(_without_constraints(problem), self._distances, cbs_budget)
                 if solution.solved:
                     rerouter.adopt(solution.paths)
-                    rung, unplaced = Rung.CBS, []
-        if unplaced:
-            if not rerouter.repair(unplaced, budget):
-                return None
-            rung = Rung.REPAIR
-        return self._refined(rung, rerouter, problem)
+                    return _result(Rung.CBS, rerouter, problem)
+        if not rerouter.repair(unplaced, budget):
+            return None
+        if aims.may_shorten:
+            kept = [request.name for request in problem.requests if request.name not in unplaced]
+            rerouter.shorten(kept, self._scaled_budget(_SHORTEN_WORK_PER_ROBOT * robots))
+        if not unplaced:
+            return _result(Rung.KEEP, rerouter, problem)
+        return self._refined(Rung.REPAIR, rerouter, problem)
 
-    def _keep_paths(
-        self, rerouter: Rerouter, problem: Problem, idle_steps: Mapping[str, int]
-    ) -> list[str]:
-        """Reserve the present paths that still serve, and return the robots left without one."""
+    def _keep_paths(self, rerouter: Rerouter, problem: Problem) -> list[str]:
+        """Reserve the present paths that still serve, and return the robots left without one.
+
+        Robots near their goals go first, both here and in the result: they have least choice.
+        """
         unplaced = []
-        sign = K("ORD", 1)
-        for request in sorted(
-            problem.requests, key=lambda request: (len(request.path) > 1, sign * len(request.path))
-        ):
+        for request in sorted(problem.requests, key=lambda request: len(request.path)):
             arrives = request.path[-1] == request.goal
             if not (arrives and rerouter.keep(request.name, request.path)):
                 unplaced.append(request)
@@ -169,36 +169,40 @@ class Ladder:
     def _refined(self, rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
         paths = rerouter.paths
         changed = [r.name for r in problem.requests if paths[r.name] != r.path]
-        work = self._scaled(_REFINE_WORK_PER_ROBOT * (len(changed) + 2))
-        if rung is Rung.COMPLETE:
-            work *= K("CM", 3)
-        if rung > Rung.CBS:
-            rerouter.refine(paths if K("ALL", 0) else changed, self._budget(work))
-        paths, constraints = rerouter.paths, _kept_constraints(problem)
-        for request in problem.requests:
-            if paths[request.name] != request.path:
-                arrived = request.path[-1] == request.goal
-                wanted = request.path if arrived else rerouter.shortest_path(request.name)
-                newest = {c.source: c for c in sorted(request.constraints, key=lambda c: c.step)}
-                for source, step, is_swap in rerouter.reserved.collisions(wanted):
-                    if source != request.name and (
-                        source not in newest or newest[source].step < step
-                    ):
-                        origin = position(wanted, step - 1) if is_swap else NO_VERTEX
-                        newest[source] = Constraint(position(wanted, step), step, source, origin)
-                constraints[request.name] = tuple(newest.values())
-        return Climb(rung, Outcome.SOLVED, paths, constraints)
+        rerouter.refine(changed, self._scaled_budget(_REFINE_WORK_PER_ROBOT * (len(changed) + 2)))
+        return _result(rung, rerouter, problem)
 
-    def _scaled(self, work: int) -> int:
+    def _scaled_budget(self, work: int) -> Budget:
         """Paths are longer, and searches slower, on a larger map."""
-        return work * (1 + self._distances.grid.vertex_count // 5000)
+        return self._budget(work * (1 + self._distances.grid.vertex_count // 8000))
 
     def _budget(self, work: float = float("inf")) -> Budget:
         return Budget(work, self._should_stop)
 
 
-def _kept_constraints(problem: Problem) -> dict[str, tuple[Constraint, ...]]:
-    return {request.name: request.constraints for request in problem.requests}
+def _result(rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
+    paths = rerouter.paths
+    constraints = {
+        request.name: request.constraints
+        if paths[request.name] == request.path
+        else _constraints_after(request, rerouter)
+        for request in problem.requests
+    }
+    return Climb(rung, Outcome.SOLVED, paths, constraints)
+
+
+def _constraints_after(request: Request, rerouter: Rerouter) -> tuple[Constraint, ...]:
+    """Return the last constraint from each robot that it has given way to, now or before."""
+    arrived = request.path[-1] == request.goal
+    given_up = request.path if arrived else rerouter.shortest_path(request.name)
+    constraints = list(request.constraints)
+    for source, step, is_swap in rerouter.reserved.collisions(given_up):
+        if source != request.name:
+            origin = position(given_up, step - 1) if is_swap else NO_VERTEX
+            constraints.append(Constraint(position(given_up, step), step, source, origin))
+    path = rerouter.reserved.paths[request.name]
+    in_order = sorted(constraints, key=lambda constraint: constraint.step)
+    return tuple({c.source: c for c in in_order if c.allows(path)}.values())
 
 
 def _without_constraints(problem: Problem) -> Problem:

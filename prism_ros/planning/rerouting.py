@@ -10,12 +10,11 @@ from prism_ros.planning.reservations import NEVER, Reservations
 from prism_ros.planning.rules import Rules, rules_for
 from prism_ros.planning.search import find_path
 
-import os
-
-K = lambda n, d: type(d)(os.environ.get("LADDER_" + n, d))
-_NEIGHBOURHOOD_ROBOTS = K("NB", 6)
-_FAILURES_PER_ROBOT = K("FP", 8)
-_SOFT = K("SOFT", 1)
+_NEIGHBOURHOOD_ROBOTS = 6
+_FAILURES_PER_ROBOT = 5
+"""Refinement leaves a robot after this many tries, or sooner if it has fewer steps to gain."""
+_OTHER_BLOCKER_CHANCE = 0.2
+"""Repair now and then displaces a later blocker, so that two robots do not take turns for ever."""
 
 
 class Rerouter:
@@ -69,14 +68,18 @@ class Rerouter:
             blockers = self._blockers(name)
             if not blockers:
                 return False
-            blocker = (
-                blockers[0]
-                if self._random.random() < K("P0", 0.8)
-                else self._random.choice(blockers)
-            )
+            blocker = blockers[0]
+            if self._random.random() < _OTHER_BLOCKER_CHANCE:
+                blocker = self._random.choice(blockers)
             self._remove(blocker, budget)
             queue.append(blocker)
         return not queue
+
+    def shorten(self, names: Iterable[str], budget: Budget) -> None:
+        """Drop the waits and detours whose reasons have gone, one robot at a time."""
+        for name in names:
+            if not budget.exhausted and self._delay(name) > 0:
+                self._improve((name,), budget)
 
     def refine(self, names: Iterable[str], budget: Budget) -> None:
         """Large-neighbourhood search: replan each delayed robot with some that are in its way."""
@@ -92,9 +95,7 @@ class Rerouter:
                 tried.add(group)
                 failures[name] += 1
             for other in group:
-                if failures.get(other, 0) >= min(
-                    _FAILURES_PER_ROBOT, K("FD", 1) * self._delay(other)
-                ):
+                if failures.get(other, 0) >= min(_FAILURES_PER_ROBOT, self._delay(other)):
                     failures.pop(other, None)
 
     def shortest_path(self, name: str) -> Path:
@@ -118,7 +119,7 @@ class Rerouter:
             other = candidates.pop(self._random.randrange(len(candidates)))
             if other not in group:
                 group.append(other)
-                candidates += self._blockers(other)[: K("SO", 2)]
+                candidates += self._blockers(other)[:2]
         return tuple(group)
 
     def _improve(self, group: Sequence[str], budget: Budget) -> bool:
@@ -127,7 +128,7 @@ class Rerouter:
         old = {name: self._remove(name, budget) for name in group}
         # Among equal paths, each prefers one that leaves those after it their old paths.
         waiting = Reservations(self.reserved.grid)
-        for name in group[1:] if _SOFT else ():
+        for name in group[1:]:
             waiting.add(name, old[name])
         for placed, name in enumerate(group):
             if name in waiting.paths:

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prism_ros.planning.distances import UNREACHABLE, Distances
-from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
+from prism_ros.world.grid import NO_VERTEX, Cell, Grid, Vertex
 from prism_ros.world.tasks import NO_TASK, Task
 
-from prism_ros.planning.rerouting import K
 
 _SWAP_GAIN_CELLS = 2
 """A swap must save more than this, so that tasks do not pass back and forth."""
-_CANDIDATES = K("CAND", 6)
-_REGRET_WEIGHT = K("REG", 0.5)
-_LENGTH_WEIGHT = K("LEN", 0.0)
+_CANDIDATES = 5
+_REGRET_WEIGHT = 0.7
+"""How much sooner a task is taken for each cell between its start and the nearest goal."""
+_MAX_REGRET_CELLS = 200
 _CELLS_PER_RELEASE_TIME = 0.1
 """A task counts as farther the later it was released, so that no task waits for ever."""
 
@@ -59,27 +59,21 @@ class Allocator:
         free = [worker for worker in workers if worker.busy_until_vertex == NO_VERTEX]
         if not free or not tasks:
             return {}
-        stride = self._grid.stride
-        starts = np.array([task.start[1] * stride + task.start[0] for task in tasks])
-        index_of = {task.id: index for index, task in enumerate(tasks)}
-        held = [index_of.pop(worker.task_id, NO_TASK) for worker in free]
-        is_open = np.ones(len(tasks), bool)
-        is_open[[index for index in held if index != NO_TASK]] = False
-        if index_of and NO_TASK in held:
-            goals = np.array([task.goal[1] * stride + task.goal[0] for task in tasks])
-            busy = np.array(
-                [w.busy_until_vertex for w in workers if w.busy_until_vertex != NO_VERTEX], int
-            )
+        starts = self._vertices([task.start for task in tasks])
+        unheld = {task.id: index for index, task in enumerate(tasks)}
+        held = [unheld.pop(worker.task_id, NO_TASK) for worker in free]
+        if unheld and NO_TASK in held:
+            is_open = np.ones(len(tasks), bool)
+            is_open[[index for index in held if index != NO_TASK]] = False
+            busy = [w.busy_until_vertex for w in workers if w.busy_until_vertex != NO_VERTEX]
+            goals = np.append(self._vertices([task.goal for task in tasks]), np.array(busy, int))
             lateness = _CELLS_PER_RELEASE_TIME * np.array([task.release for task in tasks])
             for position, worker in enumerate(free):
                 if held[position] == NO_TASK and is_open.any():
                     ways = self._ways(worker.vertex, starts)
                     choices = np.flatnonzero(is_open & (ways < UNREACHABLE))
                     if len(choices):
-                        costs = ways[choices] + lateness[choices]
-                        held[position] = self._choose(
-                            choices, costs, starts, goals, busy, len(workers)
-                        )
+                        held[position] = self._choose(choices, ways + lateness, starts, goals)
                         is_open[held[position]] = False
         self._swap(held, np.array([worker.vertex for worker in free]), starts)
         return {w.name: tasks[i].id for w, i in zip(free, held, strict=True) if i != NO_TASK}
@@ -91,27 +85,25 @@ class Allocator:
         return min(in_reach, key=table.__getitem__, default=NO_VERTEX)
 
     def _choose(
-        self,
-        choices: _Numbers,
-        costs: NDArray[np.float64],
-        starts: _Numbers,
-        goals: _Numbers,
-        busy: _Numbers,
-        robots: int,
+        self, choices: _Numbers, costs: NDArray[np.float64], starts: _Numbers, goals: _Numbers
     ) -> int:
-        nearest = np.argsort(costs, kind="stable")[:_CANDIDATES]
+        """Return the index of the task to take. `goals` are where robots will become free."""
+        nearest: list[int] = choices[
+            np.argsort(costs[choices], kind="stable")[:_CANDIDATES]
+        ].tolist()
         if self._by_manhattan or len(nearest) == 1:
-            return int(choices[nearest[0]])
-        scores = []
-        for index, cost in zip(choices[nearest], costs[nearest], strict=True):
-            table = self._distances.array(int(starts[index]))
-            from_goals = table[goals]
-            length, from_goals[index] = from_goals[index], UNREACHABLE
-            regret = min(from_goals.min(), table[busy].min(initial=UNREACHABLE))
-            if len(choices) <= K("END", 2.0) * robots:
-                cost -= _LENGTH_WEIGHT * length
-            scores.append(cost - _REGRET_WEIGHT * regret)
-        return int(choices[nearest[np.argmin(scores)]])
+            return nearest[0]
+
+        def cost_less_regret(index: int) -> float:
+            from_goals = self._distances.array(int(starts[index]))[goals]
+            from_goals[index] = UNREACHABLE
+            return float(costs[index] - _REGRET_WEIGHT * min(from_goals.min(), _MAX_REGRET_CELLS))
+
+        return min(nearest, key=cost_less_regret)
+
+    def _vertices(self, cells: Sequence[Cell]) -> _Numbers:
+        stride = self._grid.stride
+        return np.array([row * stride + column for column, row in cells], np.int64)
 
     def _swap(self, held: list[int], vertices: _Numbers, starts: _Numbers) -> None:
         """Exchange tasks, or hand them to workers with none, until no exchange saves travel."""

@@ -1,7 +1,7 @@
 """The plan phase for one local network, from nothing but what its members have told it."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import sub
 from random import Random
@@ -15,7 +15,7 @@ from prism_ros.protocol.records import InfoPacket, Member
 from prism_ros.protocol.targets import choose_targets, claimants_of
 from prism_ros.world.grid import Grid, Vertex
 
-_SETBACKS_BEFORE_WAKING = 2
+_SETBACKS_BEFORE_WAKING = 4
 """After this many, robots at rest are moved however long they have rested."""
 
 
@@ -112,10 +112,16 @@ class NetworkPlanner:
         pledged = [i for i, member in enumerate(members) if progress.is_pledged(member, now)]
         targets = choose_targets(members, cut_off, pledged, distances)
         packets = synchronize(members, now)
+        parked = {
+            m.goal: len(m.path) - 1 for m in members if m.path[-1] == m.goal and not self._exact
+        }
         problem = Problem(
             distances.grid,
             tuple(_request(m, target, now) for m, target in zip(members, targets, strict=True)),
-            tuple(VirtualAgent(p.subject, floor.usable(p.path_from(now))) for p in packets),
+            tuple(
+                VirtualAgent(p.subject, _up_to_parked(floor.usable(p.path_from(now)), parked))
+                for p in packets
+            ),
             rotations=self._rotations,
         )
         ladder, claimants = Ladder(distances, self._should_stop), claimants_of(members, cut_off)
@@ -125,7 +131,8 @@ class NetworkPlanner:
             setbacks = progress.setbacks_of(members)
             working = tuple(i for i, member in enumerate(members) if not member.resting)
             idle = {m.name: m.idle_steps for m in members if setbacks < _SETBACKS_BEFORE_WAKING}
-            climb = ladder.climb(problem, Aims(claimants, working, idle), random, setbacks)
+            aims = Aims(claimants, working, idle, may_shorten=not (setbacks or pledged))
+            climb = ladder.climb(problem, aims, random, setbacks)
         planned = tuple(_following(member, climb, now) for member in members)
         arrive = all(
             any(planned[i].path[-1] == goal for i in rivals) for goal, rivals in claimants.items()
@@ -177,6 +184,14 @@ class _Floor:
         if self.obstacles.isdisjoint(path) and self._moves.issuperset(map(sub, path[1:], path)):
             return trimmed(path)
         return path[:1]
+
+
+def _up_to_parked(path: Path, parked: Mapping[Vertex, int]) -> Path:
+    """Cut a packet's path where it meets a member that has arrived: its subject will turn there."""
+    for step in range(1, len(path)):
+        if path[step] in parked and parked[path[step]] <= step:
+            return path[:step]
+    return path
 
 
 def _request(member: Member, target: Vertex, now: int) -> Request:

@@ -17,9 +17,8 @@ from prism_ros.planning.problem import Constraint, Path, trimmed
 from prism_ros.protocol.records import Member, Progress
 from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
 
-from prism_ros.planning.rerouting import K
 
-PATIENCE = K("PAT", 8)
+PATIENCE = 8
 """The setbacks before the first muster, and between one muster and the next."""
 
 _ROAM_CHANCE = 0.5
@@ -93,12 +92,10 @@ def continue_muster(
         rally = calls.pop(0) if calls else _roam(distances, starts[0], setbacks, random)
         if rally != NO_VERTEX:
             paths = _gather(distances.grid, starts, distances.to(rally))
-    # One step more, so that a leg always takes time and the next one draws new random numbers.
-    until = (
-        max(until, now + max(map(len, paths)))
-        if has_gathered or max(map(len, paths)) > 1
-        else until
-    )
+    # A leg always takes a step, so that the next one draws new random numbers.
+    steps = max(map(len, paths))
+    if has_gathered or steps > 1:
+        until = max(until, now + steps)
     shared = Progress(
         setbacks=setbacks,
         met=_met(members),
