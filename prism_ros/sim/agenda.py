@@ -25,8 +25,8 @@ class Agenda:
         ticks = max(1, math.ceil(delay_s / TICK_S - 1e-9))
         self._due.setdefault(self.tick + ticks, []).append(action)
 
-    def is_due(self, period_s: float, phase: int = 0) -> bool:
-        return (self.tick + phase) % round(period_s / TICK_S) == 0
+    def is_due(self, period_s: float) -> bool:
+        return self.tick % round(period_s / TICK_S) == 0
 
     def advance(self) -> None:
         self.tick += 1

@@ -23,7 +23,7 @@ class Audit:
         self._stage, self._recorder = stage, recorder
         self._broken: dict[object, str] = {}
         self._granted: dict[Point, tuple[str, float]] = {}
-        self._routes: dict[str, tuple[Point, ...]] = {}
+        self._waypoints: dict[str, Waypoints] = {}
         self._tasks = {task.id: task for task in stage.fleet.tasks}
         self._finisher: dict[int, str] = {}
         self._begun_again: set[tuple[int, str]] = set()
@@ -36,16 +36,20 @@ class Audit:
         return [*map(str, self._stage.world.contact_log), *self._broken.values()]
 
     def on_waypoints(self, name: str, waypoints: Waypoints) -> None:
-        """No cell may be on the granted routes of two robots at once."""
+        """No cell may be on the granted routes of two robots at once.
+
+        The exception is two that cannot hear each other and creep, each to stop if the other stirs.
+        """
         stage, now = self._stage, self._stage.agenda.now
-        self._routes[name] = waypoints.points
+        self._waypoints[name] = waypoints
         for point in waypoints.points:
             other, granted_at_s = self._granted.get(point, (name, now))
             self._granted[point] = name, now
             if (
                 other != name
                 and now - granted_at_s <= stage.fleet.timing.heartbeat_timeout_s
-                and point in self._routes[other]
+                and point in self._waypoints[other].points
+                and max(waypoints.speed_share, self._waypoints[other].speed_share) >= 1
                 and not (self._was_handled(name) or self._was_handled(other))
             ):
                 cell = list(stage.fleet.frame.cell_at(*point))

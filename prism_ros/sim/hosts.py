@@ -77,7 +77,7 @@ class Clock:
 
 @dataclass
 class Usage:
-    """What one robot has spent."""
+    """What one robot has spent. Only planning is counted in a run that is not measured."""
 
     sent_bytes: int = 0
     received_bytes: int = 0
@@ -97,6 +97,7 @@ class RobotHost:
         world: World,
         send: Callable[["RobotHost", Any], None],
         claims: bool,
+        measure: bool,
     ) -> None:
         self.name = name
         self._fleet, self._agenda, self._world, self._send = fleet, agenda, world, send
@@ -107,6 +108,7 @@ class RobotHost:
         self.agent = Process(lambda: Agent(fleet, name, self._random.getrandbits(32), claims))
         self.controller = Process(lambda: Controller(fleet, name))
         self.usage = Usage()
+        self._measure = measure
         self.status: Status | None = None
         """The agent's latest, whether or not anybody heard it."""
         self.command = Command()
@@ -122,30 +124,35 @@ class RobotHost:
         controller = self.controller.logic
         if controller is None:
             return
-        now, began = self.clock(), time.process_time()
+        now, began = self.clock(), self._measure and time.process_time()
         if pose is not None:
             controller.on_pose(pose, now)
         controller.set_emergency_stop(self.emergency_stop)
         command, report = controller.tick(now)
-        self.usage.cpu_s += time.process_time() - began
+        if self._measure:
+            self.usage.cpu_s += time.process_time() - began
         self._drive(command)
         if report:
             self.receive(report)
 
     def tick_agent(self) -> None:
         if self.agent.logic is not None:
-            began = time.process_time()
+            began = self._measure and time.process_time()
             self._route(self.agent.logic.tick(self.clock()), began)
 
     def receive(self, message: Any) -> None:
-        self.agent.call(type(message), partial(self._hand_over, message))
+        if self.agent.logic is not None:
+            self._hand_over(message, self.agent.logic)
+        else:
+            self.agent.call(type(message), partial(self._hand_over, message))
 
     def _hand_over(self, message: Any, agent: Agent) -> None:
-        began = time.process_time()
+        began = self._measure and time.process_time()
         self._route(agent.receive(message, self.clock()), began)
 
     def _route(self, outputs: list[Any], began: float) -> None:
-        self.usage.cpu_s += time.process_time() - began
+        if self._measure:
+            self.usage.cpu_s += time.process_time() - began
         for output in outputs:
             if isinstance(output, Command):
                 self._drive(output)

@@ -34,6 +34,7 @@ _DEFAULT_AMOUNT = {"push": 0.3, "slip": 0.3, "clock_jump": 60.0, "mocap_jump": 1
 _SLIP_PERIOD_S = 0.5
 _WAIT_FOR_CHANCE_S = 30.0
 _RECOVERY_S = 3.0
+_SHORTEST_CARRY_S = 0.5
 _BY_HAND = ("push", "carry", "leave")
 
 
@@ -230,7 +231,8 @@ class Injector:
             self._agenda.after(VANISHED_S + 1, lambda: self._declare_removed(name))
         else:
             stage.hands.lift(name)
-        self._later(lasts_s, lambda: stage.hands.put_down(name, event.cell, switch_on))
+        off_floor_s = max(lasts_s, _SHORTEST_CARRY_S)
+        self._later(off_floor_s, lambda: stage.hands.put_down(name, event.cell, switch_on))
 
     def _declare_removed(self, name: str) -> None:
         station = self._stage.station

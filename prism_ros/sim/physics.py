@@ -108,11 +108,12 @@ class World:
         self._note(name, WALL, self.touches_wall(pose, base.profile.radius_m))
 
     def touches_wall(self, pose: Pose, radius_m: float) -> bool:
-        size = self._frame.cell_size_m
-        far = size - radius_m
-        if radius_m <= pose.x % size <= far and radius_m <= pose.y % size <= far:
-            return not self._grid.is_free(self._frame.cell_at(pose.x, pose.y))
-        return not all(map(self._grid.is_free, self._frame.cells_under(pose.x, pose.y, radius_m)))
+        cell_at, is_free = self._frame.cell_at, self._grid.is_free
+        one = cell_at(pose.x - radius_m, pose.y - radius_m)
+        other = cell_at(pose.x + radius_m, pose.y + radius_m)
+        if abs(one[0] - other[0]) + abs(one[1] - other[1]) <= 1:  # Nearly always, and much faster.
+            return not (is_free(one) and is_free(other))
+        return not all(map(is_free, self._frame.cells_under(pose.x, pose.y, radius_m)))
 
     def step(self, dt: float) -> None:
         parts = math.ceil(dt / _LONGEST_STEP_S - 1e-9)

@@ -19,7 +19,7 @@ from prism_ros.world.tasks import TaskState
 _LONGEST_RUN_S = 1800.0
 _SILENCE_S = 90.0
 _LONGEST_SWAP_S = 180.0
-_SCALE_RUN_S = 120.0
+_SCALE_RUN_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def swap_trial(seed: int, swaps: int, faults: Faults) -> Verdict:
 
 def usage_per_robot(robots: int, seed: int, seconds: float = _SCALE_RUN_S) -> dict[str, float]:
     """Measure what a robot of a busy fleet sends, hears and computes in a second."""
-    simulation = VirtualFleet(equal_density_fleet(robots, seed), count_bytes=True)
+    simulation = VirtualFleet(equal_density_fleet(robots, seed), measure=True)
     simulation.run_for(seconds)
     usages = [host.usage for host in simulation.hosts.values()]
     robot_seconds = robots * seconds

@@ -172,11 +172,17 @@ class _Track:
         self._handled = robot.get("handled", [])
 
     def positions(self, times: _Array) -> _Array:
-        """Return positions as complex numbers; NaN while it is in somebody's hands."""
+        """Return positions as complex numbers; NaN while it is off the floor."""
         if not len(self.times):
             return np.full(len(times), np.nan, complex)
-        points = np.interp(times, self.times, self.poses[:, 1] + 1j * self.poses[:, 2])
-        return np.where(self.is_handled(times, times), np.nan, points)
+        points: _Array = np.interp(times, self.times, self.poses[:, 1] + 1j * self.poses[:, 2])
+        if not self._handled:
+            return points
+        # A pushed robot is handled too, but goes on being recorded.
+        bounds = np.concatenate(([-np.inf], self.times, [np.inf]))
+        after = np.searchsorted(bounds, times)
+        unrecorded = bounds[after] - bounds[after - 1] > LONGEST_GAP_S
+        return np.where(self.is_handled(times, times) & unrecorded, np.nan, points)
 
     def is_handled(self, begins: _Array, ends: _Array) -> _Array:
         handled = np.zeros(len(begins), bool)

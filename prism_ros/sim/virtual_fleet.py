@@ -35,6 +35,7 @@ from prism_ros.world.frames import Pose
 from prism_ros.world.margins import check_drivable, driven_diameter_cells
 from prism_ros.world.tasks import TaskRecord, TaskState
 
+_TICKS_PER_AGENT_PERIOD = round(AGENT_PERIOD_S / TICK_S)
 _SENSED_CELLS = 8.0
 _SURVEY_PERIOD_S = 0.5
 _EARSHOT_SLACK_M = 0.6
@@ -56,12 +57,12 @@ class VirtualFleet:
         *,
         claims: bool = True,
         requeue_failed: bool = False,
-        count_bytes: bool = False,
+        measure: bool = False,
     ) -> None:
         """With `requeue_failed`, an operator queues a failed task again once it can be reached."""
         check_drivable(fleet)
         self.fleet = fleet
-        self._requeue_failed, self._count_bytes = requeue_failed, count_bytes
+        self._requeue_failed, self._measure = requeue_failed, measure
         self._agenda = agenda = Agenda(fleet.seed)
         self._radio = FaultyRadio(fleet.faults, agenda)
         # A robot with a first task is on its way as the run begins, whatever the radio is like.
@@ -71,7 +72,9 @@ class VirtualFleet:
         self.world = World(fleet)
         self.station = BaseStation(fleet, agenda)
         self.hosts = {
-            robot.name: RobotHost(fleet, robot.name, agenda, self.world, self._send, claims)
+            robot.name: RobotHost(
+                fleet, robot.name, agenda, self.world, self._send, claims, measure
+            )
             for robot in fleet.robots
         }
         hands = Hands(fleet, agenda, self.world, self._recorder)
@@ -112,9 +115,9 @@ class VirtualFleet:
             self._record_poses()
         if agenda.is_due(TRACKER_PERIOD_S):
             self._track(poses)
-        for phase, (name, host) in enumerate(self.hosts.items()):
+        for index, (name, host) in enumerate(self.hosts.items()):
             host.tick_controller(poses.get(name))
-            if agenda.is_due(AGENT_PERIOD_S, phase):
+            if (agenda.tick + index) % _TICKS_PER_AGENT_PERIOD == 0:
                 host.tick_agent()
         if agenda.is_due(DISPATCH_PERIOD_S):
             self._dispatch()
@@ -180,7 +183,7 @@ class VirtualFleet:
         if isinstance(message, Waypoints):
             self.audit.on_waypoints(host.name, message)
             return
-        size = message_bytes(message) if self._count_bytes else 0
+        size = message_bytes(message) if self._measure else 0
         host.usage.sent_bytes += size
         if isinstance(message, Status):
             self._recorder.on_status(message, self.now)
@@ -190,7 +193,8 @@ class VirtualFleet:
             self._radio.carry(host.name, BASE_STATION, partial(self.station.receive, message))
             return
         for other in self._in_earshot[host.name]:
-            self._radio.carry(host.name, other.name, partial(_hear, other, message, size))
+            hear = partial(_hear, other, message, size) if size else partial(other.receive, message)
+            self._radio.carry(host.name, other.name, hear)
 
     def _track(self, poses: dict[str, Pose | None]) -> None:
         tracker, now = self.station.tracker.logic, self.station.clock()
@@ -218,7 +222,7 @@ class VirtualFleet:
         dispatcher = self.station.dispatcher.logic
         for order in dispatcher.tick(self.station.clock()) if dispatcher else ():
             if host := self.hosts.get(order.robot):
-                host.usage.received_bytes += message_bytes(order) if self._count_bytes else 0
+                host.usage.received_bytes += message_bytes(order) if self._measure else 0
                 self._radio.carry(BASE_STATION, host.name, partial(host.receive, order))
 
     def _review_tasks(self) -> None:
@@ -245,6 +249,6 @@ class VirtualFleet:
 
 def _hear(host: RobotHost, message: Any, size: int) -> None:
     agent = host.agent.logic
-    if size and agent is not None and agent.in_range(message.x, message.y):
+    if agent is not None and agent.in_range(message.x, message.y):
         host.usage.received_bytes += size
     host.receive(message)

@@ -146,3 +146,11 @@ def test_one_swap_among_400_robots_is_found():
     validate(fleet, run)
     robots[215]["path"][70], robots[235]["path"][70] = starts[235], starts[215]
     assert_refused(fleet, run, "tb215 and tb235 swap cells at step 70")
+
+
+def test_a_robot_can_arrive_while_it_is_pushed_but_not_while_it_is_off_the_floor():
+    fleet, run = driven_run()
+    run["robots"][0]["handled"] = [[4.5, None]]
+    validate(fleet, run)
+    del run["robots"][0]["poses"][47:]
+    assert_refused(fleet, run, "tb0 is not at its goal")
