@@ -116,7 +116,7 @@ def _draw_cells(axes: Any, floor: Floor) -> list[Any]:
         width, height = _size_m(floor)
         lines = [[(x, 0), (x, height)] for x in np.linspace(0, width, grid.width + 1)]
         lines += [[(0, y), (width, y)] for y in np.linspace(0, height, grid.height + 1)]
-        style = {"colors": _NUMBERS, "linewidths": 0.4, "alpha": 0.3, "zorder": 1}
+        style: dict[str, Any] = {"colors": _NUMBERS, "linewidths": 0.4, "alpha": 0.3, "zorder": 1}
         axes.add_collection(LineCollection(lines, transform=_placed(axes, frame.origin), **style))
     return [
         Patch(color=_FREE, label="free cell"),
@@ -130,7 +130,9 @@ def _number_cells(axes: Any, floor: Floor) -> None:
     width, height = _size_m(floor)
     gap = 0.02 * max(width, height)
     longest = max(grid.width, grid.height)
-    ticks = MaxNLocator(32, steps=[1, 2, 5, 10], integer=True).tick_values(0, longest).astype(int)
+    ticks = [
+        int(n) for n in MaxNLocator(32, steps=[1, 2, 5, 10], integer=True).tick_values(0, longest)
+    ]
     spots = [(n, frame.centre((n, 0)).x, height + gap) for n in ticks if 0 <= n < grid.width]
     spots += [(n, width + gap, frame.centre((0, n)).y) for n in ticks if 0 <= n < grid.height]
     for number, x, y in spots:

@@ -23,7 +23,7 @@ def read_record(node: Node, kind: type[Record]) -> Record:
     required = [
         field.name
         for field in dataclasses.fields(typing.cast(Any, kind))
-        if field.default is field.default_factory is dataclasses.MISSING  # type: ignore[comparison-overlap]
+        if field.default is field.default_factory is dataclasses.MISSING
     ]
     return _build(node, kind, node.fields(record_keys(kind), required), {})
 
