@@ -96,9 +96,14 @@ class Ladder:
     def _climb_lower_rungs(self, problem: Problem, aims: Aims, random: Random) -> Climb | None:
         rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
         unplaced, robots = self._keep_paths(rerouter, problem), len(problem.requests)
+        if robots == 1 and unplaced and problem.rotations and not problem.virtual_agents:
+            (name,) = unplaced
+            return Climb(
+                Rung.KEEP, Outcome.SOLVED, {name: rerouter.shortest_path(name)}, {name: ()}
+            )
         budget = self._scaled_budget(_REPAIR_WORK_PER_ROBOT * (robots + 2))
         if robots <= _CBS_MAX_ROBOTS:
-            unplaced = [name for name in unplaced if not rerouter.place_without_delay(name, budget)]
+            unplaced = [name for name in unplaced if not rerouter.sidestep(name, budget)]
             # CBS does not know what it costs to wake a robot, which refinement does.
             if unplaced and not any(aims.idle_steps.values()):
                 cbs_budget = self._scaled_budget(_CBS_WORK)

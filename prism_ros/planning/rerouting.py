@@ -10,6 +10,8 @@ from prism_ros.planning.reservations import NEVER, Reservations
 from prism_ros.planning.rules import Rules, rules_for
 from prism_ros.planning.search import find_path
 
+_STEPS_PER_SIDESTEP = 25
+"""A long path may grow by one step in this many before others are asked to give way."""
 _NEIGHBOURHOOD_ROBOTS = 6
 _FAILURES_PER_ROBOT = 5
 """Refinement leaves a robot after this many tries, or sooner if it has fewer steps to gain."""
@@ -54,8 +56,10 @@ class Rerouter:
             if self.reserved.paths.get(name) != path:
                 self.reserved.add(name, path)
 
-    def place_without_delay(self, name: str, budget: Budget) -> bool:
-        return self._place(name, budget, len(self.shortest_path(name)) - 1)
+    def sidestep(self, name: str, budget: Budget) -> bool:
+        """Place the robot if that costs it next to nothing, however the others go."""
+        steps = len(self.shortest_path(name)) - 1
+        return self._place(name, budget, steps + steps // _STEPS_PER_SIDESTEP)
 
     def repair(self, unplaced: Iterable[str], budget: Budget) -> bool:
         """Find each robot a path in turn. One that is shut in sends its blocker to the back."""

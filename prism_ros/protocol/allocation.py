@@ -13,7 +13,7 @@ from prism_ros.world.tasks import NO_TASK, Task
 
 
 _SWAP_GAIN_CELLS = 2
-"""A swap must save more than this, so that tasks do not pass back and forth."""
+"""To take a task from a robot must save more than this, or it would pass back and forth."""
 _CANDIDATES = 5
 _REGRET_WEIGHT = 0.7
 """How much sooner a task is taken for each cell between its start and the nearest goal."""
@@ -62,6 +62,7 @@ class Allocator:
         starts = self._vertices([task.start for task in tasks])
         unheld = {task.id: index for index, task in enumerate(tasks)}
         held = [unheld.pop(worker.task_id, NO_TASK) for worker in free]
+        least_gains = np.array([0 if index == NO_TASK else _SWAP_GAIN_CELLS for index in held])
         if unheld and NO_TASK in held:
             is_open = np.ones(len(tasks), bool)
             is_open[[index for index in held if index != NO_TASK]] = False
@@ -75,7 +76,7 @@ class Allocator:
                     if len(choices):
                         held[position] = self._choose(choices, ways + lateness, starts, goals)
                         is_open[held[position]] = False
-        self._swap(held, np.array([worker.vertex for worker in free]), starts)
+        self._swap(held, least_gains, np.array([worker.vertex for worker in free]), starts)
         return {w.name: tasks[i].id for w, i in zip(free, held, strict=True) if i != NO_TASK}
 
     def nearest_parking(self, vertex: Vertex, spots: Iterable[Vertex]) -> Vertex:
@@ -105,7 +106,9 @@ class Allocator:
         stride = self._grid.stride
         return np.array([row * stride + column for column, row in cells], np.int64)
 
-    def _swap(self, held: list[int], vertices: _Numbers, starts: _Numbers) -> None:
+    def _swap(
+        self, held: list[int], least_gains: _Numbers, vertices: _Numbers, starts: _Numbers
+    ) -> None:
         """Exchange tasks, or hand them to workers with none, until no exchange saves travel."""
         # ways[i, j] is from worker j to the task that worker i holds.
         ways = np.zeros((len(held), len(held)), np.int64)
@@ -119,8 +122,9 @@ class Allocator:
                 if held[one] == NO_TASK:
                     continue
                 gains = ways[one, one] + ways.diagonal() - ways[one] - ways[:, one]
+                gains -= np.maximum(least_gains, least_gains[one])
                 other = int(gains.argmax())
-                if gains[other] > _SWAP_GAIN_CELLS:
+                if gains[other] > 0:
                     held[one], held[other] = held[other], held[one]
                     ways[[one, other]] = ways[[other, one]]
                     swapped = True

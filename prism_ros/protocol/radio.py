@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 
-import numpy as np
-
 from prism_ros.world.fleet import LOCKSTEP_MIN_DIAMETER_CELLS
 from prism_ros.world.grid import Cell, Grid
 
@@ -51,17 +49,16 @@ class Radio:
 
     def links(self, cells: Sequence[Cell]) -> list[tuple[int, int]]:
         """Return every linked pair of indices into `cells`, the lower index first."""
-        columns, rows = np.array(cells, dtype=np.int32).reshape(-1, 2).T
-        squares = (columns[:, None] - columns) ** 2 + (rows[:, None] - rows) ** 2
-        first, second = np.nonzero(squares <= self._radius_cells**2)
-        ordered = first < second
-        first, second = first[ordered], second[ordered]
-        near = squares[first, second] <= self._clear_radius_cells**2
-        return [
-            (i, j)
-            for i, j, is_near in zip(first.tolist(), second.tolist(), near.tolist(), strict=True)
-            if is_near or self._sees(cells[i], cells[j])
-        ]
+        reach = int(min(self._radius_cells, self._grid.width + self._grid.height))
+        by_column = sorted((*cell, index) for index, cell in enumerate(cells))
+        links, first = [], 0
+        for last, (column, row, one) in enumerate(by_column):
+            while column - by_column[first][0] > reach:
+                first += 1
+            for _, other_row, other in by_column[first:last]:
+                if -reach <= row - other_row <= reach and self.linked(cells[one], cells[other]):
+                    links.append((one, other) if one < other else (other, one))
+        return links
 
     def _sees(self, a: Cell, b: Cell) -> bool:
         grid = self._grid

@@ -117,15 +117,14 @@ class LockstepPrism:
         to_plan = set()
         for index, (robot, duty) in enumerate(zip(self._robots, self._board.duties, strict=True)):
             member, task_id = robot.member, duty.task.id if duty.task else None
+            if duty.goal != member.goal or member.needs_plan:
+                to_plan.add(index)
             if duty.goal != member.goal or task_id != self._task_ids[index]:
                 self._task_ids[index] = task_id
                 member = with_goal(robot.at(self._now), duty.goal, task_id is None)
                 self._store(index, replace(member, idle_steps=0))
                 self.trace.show(index, self._now, task=task_id)
                 self.trace.note_goal(index, member.vertex)
-                to_plan.add(index)
-            elif member.needs_plan:
-                to_plan.add(index)
         return to_plan
 
     def _update_networks(self) -> set[int]:

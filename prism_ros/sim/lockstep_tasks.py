@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from prism_ros.planning.distances import UNREACHABLE, Distances, Table
 from prism_ros.protocol.allocation import Allocator, Worker
@@ -9,6 +10,9 @@ from prism_ros.sim.lockstep_record import TaskLog
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_VERTEX, Vertex
 from prism_ros.world.tasks import NO_TASK, Task
+
+_TASKS_IN_VIEW = 500
+"""The allocator sees this many of the oldest tasks, and one a robot, so time grows linearly."""
 
 
 @dataclass
@@ -114,7 +118,8 @@ class TaskBoard:
                     self._fleet.robots, vertices, self.duties, strict=True
                 )
             ]
-            chosen = self._allocator.assign(workers, list(self._unstarted.values()))
+            oldest = list(islice(self._unstarted.values(), _TASKS_IN_VIEW + len(workers)))
+            chosen = self._allocator.assign(workers, oldest)
             for worker, duty in zip(workers, self.duties, strict=True):
                 if not duty.started:
                     duty.task = task = self._unstarted.get(chosen.get(worker.name, NO_TASK))
