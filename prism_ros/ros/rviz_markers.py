@@ -26,7 +26,7 @@ BODY_HEIGHT_M = 0.1
 
 Colour = tuple[float, float, float]
 _INK: Colour = (0.05, 0.05, 0.05)
-_GREY: Colour = (0.55, 0.55, 0.55)
+_GREY: Colour = (0.75, 0.75, 0.75)
 _RED: Colour = (0.85, 0.05, 0.05)
 _GOLD: Colour = (0.95, 0.65, 0.0)
 _LINK: Colour = (0.2, 0.45, 0.95)
@@ -75,7 +75,7 @@ class Scene:
         at = Pose(body.x, body.y, 0.0 if status is None else status.pose.yaw)
         size = (width_m, width_m, BODY_HEIGHT_M)
         yield self._shape("robots", Marker.CYLINDER, colour, size, at, BODY_HEIGHT_M / 2)
-        above = Pose(body.x, body.y + body.radius_m + 0.25 * self._cell_m)
+        above = Pose(body.x, body.y + body.radius_m + 0.4 * self._cell_m)
         if status is None:
             yield self._text("names", f"{body.name}\nno agent", _INK, above)
             return
@@ -87,8 +87,10 @@ class Scene:
         if status.leader == body.name and len(status.members) > 1:
             size = (1.45 * width_m, 1.45 * width_m, 0.02)
             yield self._shape("leaders", Marker.CYLINDER, _GOLD, size, at, 0.03)
-        if ahead := [self._frame.centre(cell) for cell in status.path if cell != status.cell]:
-            points = [Point(body.x, body.y), *ahead]
+        # A path begins at the last cell that the robot has reached, which it may have left.
+        here, near = self._frame.cell_at(body.x, body.y), status.path[:3]
+        if ahead := status.path[near.index(here) + 1 if here in near else 0 :]:
+            points = [Point(body.x, body.y), *map(self._frame.centre, ahead)]
             yield self._line("paths", Marker.LINE_STRIP, colour, 0.08, points)
 
     def _links(self, statuses: Mapping[str, Status], seen: Mapping[str, Body]) -> Iterator[Any]:
@@ -105,7 +107,7 @@ class Scene:
     def _tasks(self, records: Sequence[TaskRecord]) -> Iterator[Any]:
         waiting = [record for record in records if record.state.is_open]
         waiting.sort(key=lambda record: not record.robot)
-        size = (0.45 * self._cell_m, 0.45 * self._cell_m, 0.01)
+        size = (0.6 * self._cell_m, 0.6 * self._cell_m, 0.01)
         for record in waiting[:MAX_TASKS_DRAWN]:
             colour = self._colour(record.robot) if record.robot else _GREY
             ends = [(Marker.CUBE, record.task.goal)]
@@ -131,7 +133,7 @@ class Scene:
         return marker
 
     def _text(self, group: str, text: str, colour: Colour, at: Pose) -> Any:
-        height_m = 0.3 * self._cell_m
+        height_m = 0.42 * self._cell_m
         # RViz 2 takes scale.x as the width of a space.
         size = (height_m / 3, 0.0, height_m)
         marker = self._shape(group, Marker.TEXT_VIEW_FACING, colour, size, at, 2 * BODY_HEIGHT_M)

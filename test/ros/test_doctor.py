@@ -1,5 +1,6 @@
 """`prism doctor` as a command, on real DDS, against bases and drivers with known faults."""
 
+import importlib.util
 import re
 
 import pytest
@@ -11,8 +12,12 @@ from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from support.fake_lab import BEST_EFFORT, WITH_DEADLINE, Driver, Lab, Robot
-from support.lab_fleet import centre, write_fleet
+from support.lab_fleet import CELL_M, centre, status, write_fleet
 from support.ros_fleet import own_domain, run_prism
+
+from prism_ros.robot.messages import PROTOCOL
+from prism_ros.ros import topics
+from prism_ros.world.fleet_file import read_fleet
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PUNCTUAL = QoSProfile(depth=1, deadline=Duration(nanoseconds=10**8))
@@ -82,13 +87,34 @@ def test_it_fails_and_has_sent_no_command(examined):
     assert not any(robot.commands for robot in robots.values())
 
 
-def test_another_pose_source_and_missing_nodes_are_named(tmp_path):
-    listed = [{"name": "tb0", "start": [0, 0]}, {"name": "tb1", "start": [1, 0]}]
+def test_another_pose_source_and_missing_or_doubled_nodes_are_named(tmp_path):
+    listed = [{"name": f"tb{number}", "start": [number, 0]} for number in range(3)]
     config = write_fleet(tmp_path / "lab.yaml", listed)
-    with own_domain(), Lab([Robot("tb0", *centre(0, 0))], Driver(Odometry)):
-        said = sections(run_prism("doctor", config, "--timeout", 1).stdout)
+    matching = {"protocol": PROTOCOL, "map_fingerprint": read_fleet(config).grid.fingerprint}
+    statuses = [
+        status("tb1", (1, 0), cell_size_m=CELL_M, **matching),
+        *(status("tb2", (2, 0), boot=boot) for boot in (1, 2)),
+    ]
+    with own_domain(), Lab([Robot("tb0", *centre(0, 0))], Driver(Odometry)) as lab:
+        send = topics.publisher(lab.node, topics.STATUS)
+        lab.node.create_timer(0.1, lambda: [send(each) for each in statuses])
+        said = sections(run_prism("doctor", config, "--timeout", 2).stdout)
     assert "set `source: odometry`" in said["tb0"]
     assert "nothing publishes /vrpn_mocap/tb1/pose" in said["tb1"]
     assert "nothing listens to /tb1/cmd_vel" in said["tb1"]
     assert "no agent is running" in said["tb0"]
+    assert "its controller does not" in said["tb1"]
+    assert "two agents use this name" in said["tb2"]
     assert "no tracker is running" in said["fleet"]
+
+
+def test_a_missing_message_package_is_named_without_a_traceback(tmp_path):
+    if importlib.util.find_spec("mocap4r2_msgs"):
+        pytest.skip("mocap4r2_msgs is installed")
+    listed = [{"name": "tb0", "start": [0, 0]}]
+    config = write_fleet(tmp_path / "lab.yaml", listed, mocap={"source": "rigid_bodies"})
+    with own_domain():
+        result = run_prism("doctor", config)
+    assert result.returncode == 2
+    assert result.stderr.startswith("prism doctor: error: the pose source needs the ROS package")
+    assert "mocap4r2_msgs" in result.stderr

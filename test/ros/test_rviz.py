@@ -1,7 +1,6 @@
 """The RViz node as a process, and what a subscriber gets from it."""
 
 import math
-from dataclasses import fields, replace
 
 import pytest
 import yaml
@@ -10,11 +9,11 @@ pytest.importorskip("prism_ros.msg")
 
 from nav_msgs.msg import OccupancyGrid
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from support.lab_fleet import centre, write_fleet
+from support.lab_fleet import centre, status, write_fleet
 from support.ros_fleet import PATIENCE_S, ROOT, own_domain, running
 from visualization_msgs.msg import Marker, MarkerArray
 
-from prism_ros.robot.signals import Activity, Bodies, Body, Counters, Phase, Status
+from prism_ros.robot.signals import Activity, Bodies, Body
 from prism_ros.ros import topics
 from prism_ros.ros.operator_link import connect
 from prism_ros.ros.processes import Process
@@ -32,17 +31,11 @@ TASKS = (
 )
 
 
-def status(robot, cell, **changes):
-    blank = {f.name: () if "tuple" in str(f.type) else f.type for f in fields(Status)}
-    blank |= {name: kind() for name, kind in blank.items() if kind in (int, float, str, bool)}
-    known = {"activity": Activity.DRIVING, "phase": Phase.NONE, "counters": Counters()}
-    placed = {"robot": robot, "cell": cell, "pose": Pose(*centre(*cell))}
-    return replace(Status(**blank | known | placed), **changes)
-
-
 TEAM = {"leader": "tb0", "members": ("tb0", "tb1")}
 STATUSES = {
-    "tb0": status("tb0", (0, 0), neighbours=("tb1",), path=((0, 0), (1, 0), (2, 0)), **TEAM),
+    "tb0": status(
+        "tb0", (0, 0), neighbours=("tb1",), path=((0, 1), (0, 0), (1, 0), (2, 0)), **TEAM
+    ),
     "tb1": status("tb1", (0, 2), neighbours=("tb0",), activity=Activity.STOPPED, **TEAM),
 }
 

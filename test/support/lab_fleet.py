@@ -3,14 +3,16 @@
 import contextlib
 import os
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 
 import yaml
 from support.fake_lab import Lab
 from support.ros_fleet import PATIENCE_S, own_domain, prism, running
 
+from prism_ros.robot.signals import Activity, Counters, Phase, Status
 from prism_ros.ros import topics
 from prism_ros.ros.operator_link import connect
+from prism_ros.world.frames import Pose
 
 CELL_M = 0.5
 ROWS = 4
@@ -27,6 +29,14 @@ def write_fleet(path, robots, **sections):
         fleet["bases"] = {"burger": {"command_type": "twist_stamped"}}
     path.write_text(yaml.safe_dump(fleet | sections))
     return path
+
+
+def status(robot, cell, **changes):
+    blank = {f.name: () if "tuple" in str(f.type) else f.type for f in fields(Status)}
+    blank |= {name: kind() for name, kind in blank.items() if kind in (int, float, str, bool)}
+    known = {"activity": Activity.DRIVING, "phase": Phase.NONE, "counters": Counters()}
+    placed = {"robot": robot, "cell": cell, "pose": Pose(*centre(*cell))}
+    return replace(Status(**blank | known | placed), **changes)
 
 
 def wait_for(holds, what):
