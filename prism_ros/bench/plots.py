@@ -90,7 +90,7 @@ def packets(results: Mapping[Trial, Measurement]) -> Figure:
             for step, bounded, infinite in counts:
                 held[:, robot, step:] = [[bounded], [infinite]]
         for each, colour in zip(held, _COLOURS, strict=False):
-            panel.plot(each.T, drawstyle="steps-post", color=colour, linewidth=0.6, alpha=0.45)
+            panel.plot(each.T, drawstyle="steps-post", color=colour, linewidth=1.0, alpha=0.7)
         panel.plot(held.sum(axis=0).mean(axis=0), drawstyle="steps-post", color="black")
         title = f"{trial.map}, {trial.robots} robots, {trial.tasks} tasks, {trial.comm}"
         panel.set(xlabel="step", ylabel="packets held")
