@@ -12,6 +12,7 @@ for dormant, so such a cell is *provisional*: driven slowly, and given up if the
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 from prism_ros.robot.neighbourhood import Neighbour
@@ -43,6 +44,7 @@ class Claims:
         self._position = Point(0.0, 0.0)
         self._under: list[Vertex] = []
         self._here = 0
+        self._centre = lru_cache(64)(lambda vertex: fleet.frame.centre(fleet.grid.cell(vertex)))
         self.route: list[Vertex] = []
         """The held cells in driving order."""
         self.wanted = NO_VERTEX
@@ -55,14 +57,11 @@ class Claims:
     @property
     def held(self) -> tuple[Vertex, ...]:
         """The route, and any cell that a push or a skid has put the footprint on."""
-        return (*self.route, *(v for v in self._under if v not in self.route))
+        return tuple(self.route + [v for v in self._under if v not in self.route])
 
     @property
     def still_since(self) -> float:
         return self._stillness.since
-
-    def centre(self, vertex: Vertex) -> Point:
-        return self._fleet.frame.centre(self._fleet.grid.cell(vertex))
 
     def locate(self, pose: Pose, now: float) -> int | None:
         """Release the cells left behind and count them; None if the robot is off its route."""
@@ -116,7 +115,7 @@ class Claims:
     def is_within_reach(self, vertex: Vertex) -> bool:
         if vertex in self.route:
             return False
-        ahead = [self._position, *map(self.centre, (*self.route[self._here + 1 :], vertex))]
+        ahead = [self._position, *map(self._centre, (*self.route[self._here + 1 :], vertex))]
         length = sum(math.dist(a, b) for a, b in pairwise(ahead))
         return length <= CLAIM_REACH_CELLS * self._fleet.frame.cell_size_m
 
@@ -137,7 +136,7 @@ class Claims:
             return
         if self.wanted != vertex:
             self.wanted, self._wanted_from_sequence = vertex, next_sequence
-        centre = self.centre(vertex)
+        centre = self._centre(vertex)
         blockers, dormant = set(rivals), []
         for name, peer in heard.items():
             # A linked robot must agree even if the tracker has lost it.
@@ -171,14 +170,14 @@ class Claims:
         """Name a body that has come into the held cells, such that driving on would near it."""
         if not self._enforced:
             return ""
-        target = self.centre(self.route[min(self._here + 1, len(self.route) - 1)])
+        target = self._centre(self.route[min(self._here + 1, len(self.route) - 1)])
         for name, body in self._surroundings.bodies.items():
             if not any(vertex in self.route for vertex in body.vertices):
                 continue
             # The controller may go by way of this cell's centre or cut straight to the next.
             ways = [(self._position, target)]
-            if self._lies_ahead(self.centre(self.vertex), target):
-                ways.append((self._position, self.centre(self.vertex)))
+            if self._lies_ahead(self._centre(self.vertex), target):
+                ways.append((self._position, self._centre(self.vertex)))
             gap = min(_distance_to_segment(body.position, way) for way in ways)
             closing = gap < math.dist(body.position, self._position) - _RELEASE_MARGIN_M / 4
             if closing and gap < self._radius_m + body.radius_m + CLEARANCE_M:
@@ -189,7 +188,7 @@ class Claims:
         return math.dist(self._position, target) > math.dist(centre, target)
 
     def waypoints(self, halted: bool) -> Waypoints:
-        held = tuple(map(self.centre, self.held))
+        held = tuple(map(self._centre, self.held))
         if halted:
             return Waypoints(held=held)
         cautious = len(held) > len(self.route) or any(

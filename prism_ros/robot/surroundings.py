@@ -15,6 +15,8 @@ from prism_ros.world.margins import CLAIM_REACH_CELLS, CLEARANCE_M, contention_r
 STILL_WITHIN_M = 0.03
 """A body that stays this near one spot is still. It is above mocap noise."""
 
+_NOISE_M = 0.01
+"""A smaller shift is ignored, or a body on a cell's edge would keep changing its cells."""
 _COASTING_S = 0.2
 
 
@@ -104,7 +106,8 @@ class Surroundings:
             sensed = SensedBody(position, body.radius_m, stillness, now, now, [])
             self.bodies[body.name] = sensed
         vanished = body.age_s > self._timing.pose_timeout_s
-        if sensed.vertices and position == sensed.position and vanished == sensed.vanished:
+        is_noise = math.dist(position, sensed.position) < _NOISE_M
+        if is_noise and sensed.vertices and vanished == sensed.vanished:
             return
         sensed.stillness.observe(body.x, body.y, now)
         sensed.position, sensed.radius_m, sensed.vanished = position, body.radius_m, vanished

@@ -73,6 +73,8 @@ class Frame:
     def cells_under(self, x: float, y: float, radius_m: float) -> list[Cell]:
         """Return the cells that a disc overlaps, on the map or off it."""
         size = self.cell_size_m
+        if radius_m <= x % size <= size - radius_m and radius_m <= y % size <= size - radius_m:
+            return [self.cell_at(x, y)]
         cells = []
         for column in range(int((x - radius_m) // size), int((x + radius_m) // size) + 1):
             gap_x = max(column * size - x, x - (column + 1) * size, 0.0)
