@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from prism_ros import srv
 from prism_ros.dispatch.tracker import Tracker
 from prism_ros.robot.signals import TRACKER_PERIOD_S
 from prism_ros.ros import topics
 from prism_ros.ros.fleet_node import FleetNode
 from prism_ros.ros.pose_sources import PoseReader
+from prism_ros.srv import RemoveBody
 
 
 class TrackerNode(FleetNode):
@@ -16,7 +16,7 @@ class TrackerNode(FleetNode):
         self._tracker = Tracker(self.fleet)
         self._poses = PoseReader(self, self.fleet)
         self._publish = topics.publisher(self, topics.BODIES)
-        self.create_service(srv.RemoveBody, topics.REMOVE_BODY, self._remove)
+        self.create_service(RemoveBody, topics.REMOVE_BODY, self._remove)
         self.every(TRACKER_PERIOD_S, self._tick)
 
     def _tick(self) -> None:
