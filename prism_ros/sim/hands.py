@@ -87,10 +87,10 @@ class Hands:
 
     def _take(self, name: str) -> None:
         self.holding.add(name)
-        self._recorder.on_handled(name, max(self._agenda.now - TICK_S, 0.0), put_down=False)
+        self._recorder.on_handled(name, max(self._agenda.now - POSE_PERIOD_S, 0.0), put_down=False)
 
     def _release(self, name: str) -> None:
         self.holding.discard(name)
         self.released_at_s[name] = self._agenda.now
-        # The interval has to reach the first pose that is recorded at the new place.
+        # The interval spans from the last pose recorded before it to the first one after.
         self._recorder.on_handled(name, self._agenda.now + POSE_PERIOD_S, put_down=True)
