@@ -21,6 +21,7 @@ from prism_ros.ros.fleet_node import FleetNode, repeat_farewell
 from prism_ros.world.tasks import NO_TASK
 
 _RADIO: tuple[topics.Topic[Any], ...] = (topics.BEACONS, topics.REPORTS, topics.PLANS)
+_SIGNALS: tuple[topics.Topic[Any], ...] = (topics.DRIVE_REPORT, topics.BODIES, topics.ORDER)
 
 
 class AgentNode(FleetNode):
@@ -39,7 +40,7 @@ class AgentNode(FleetNode):
         self._outlets[Command] = BaseCommander(self, robot.base).send
         self._outlets[PlanJob] = self._planner.submit
         dropped = self._agent.count_dropped
-        for topic in (topics.DRIVE_REPORT, topics.BODIES, topics.ORDER):
+        for topic in _SIGNALS:
             topics.subscribe(self, topic, self._receive, dropped)
         for topic in _RADIO:
             wanted = partial(self._is_audible, topic is not topics.BEACONS)

@@ -13,7 +13,7 @@ from enum import Enum
 from functools import cache
 from typing import Any, NamedTuple
 
-from prism_ros import msg
+import prism_ros.msg as msg
 
 
 class MalformedError(ValueError):
@@ -35,10 +35,13 @@ def to_record(record_type: type, message: Any) -> Any:
     return converter(record_type).to_record(message)
 
 
-@cache
 def converter(record_type: Any, message_name: str = "") -> Converter:
     """Raises TypeError if the record and its message have drifted apart."""
-    message_type = getattr(msg, message_name or record_type.__name__)
+    return _derive(record_type, getattr(msg, message_name or record_type.__name__))
+
+
+@cache
+def _derive(record_type: Any, message_type: Any) -> Converter:
     ros_types = message_type.get_fields_and_field_types()
     is_dataclass = dataclasses.is_dataclass(record_type)
     if typing.get_origin(record_type) is tuple:

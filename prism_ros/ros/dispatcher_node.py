@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from prism_ros import srv
+import prism_ros.srv as srv
 from prism_ros.dispatch.dispatcher import Dispatcher
 from prism_ros.dispatch.journal import Journal
 from prism_ros.robot.signals import DISPATCH_PERIOD_S, NO_CELL, Bodies, Order, Status

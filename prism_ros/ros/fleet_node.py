@@ -73,9 +73,10 @@ class FleetNode(Node):
         """Return this host's monotonic time, or with `use_sim_time` that of /clock."""
         if not self._uses_sim_time:
             return time.monotonic()
-        # A simulator's reset sets /clock back, and the robot logic needs time that only grows.
+        # /clock reads 0 until its first message and goes back on a reset. Neither is time passing.
         reading_s = self.get_clock().now().nanoseconds * 1e-9
-        self._sim_elapsed_s += max(reading_s - self._sim_reading_s, 0.0)
+        if self._sim_reading_s:
+            self._sim_elapsed_s += max(reading_s - self._sim_reading_s, 0.0)
         self._sim_reading_s = reading_s
         return self._sim_elapsed_s
 

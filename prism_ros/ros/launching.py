@@ -57,7 +57,10 @@ def actions_for(deployment: Deployment) -> list[Any]:
     """Start the processes. `ros2 launch` then exits with 1 where `prism up` would not give 0."""
     # `launch` announces its shutdown while processes still run and write.
     atexit.register(deployment.close)
-    return [_start(deployment, process) for process in deployment.processes]
+    actions = [_start(deployment, process) for process in deployment.processes]
+    if deployment.notice:
+        actions.append(LogInfo(msg=f"{deployment.notice} new_mission:=true would set them aside."))
+    return actions
 
 
 def _start(deployment: Deployment, process: Process) -> ExecuteProcess:

@@ -10,7 +10,7 @@ from concurrent import futures
 from pathlib import Path
 from typing import Any, TypeVar
 
-from prism_ros import srv
+import prism_ros.srv as srv
 from prism_ros.ros import topics
 from prism_ros.ros.conversion import converter, to_record
 from prism_ros.ros.fleet_node import FleetNode

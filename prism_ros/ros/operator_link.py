@@ -9,7 +9,7 @@ from typing import Any
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
-from prism_ros import srv
+import prism_ros.srv as srv
 from prism_ros.robot.stop_latch import WHOLE_FLEET, StopLatch
 from prism_ros.ros import topics
 from prism_ros.ros.conversion import converter, to_record

@@ -14,6 +14,7 @@ from enum import Enum
 from pathlib import Path
 
 from prism_ros.dispatch.journal import Journal
+from prism_ros.ros.loopback import MAX_ROBOTS, loopback_environment, peer_list_environment
 from prism_ros.world.errors import InputError
 from prism_ros.world.files import check_writable
 from prism_ros.world.fleet import Fleet
@@ -113,6 +114,8 @@ class Deployment:
     processes: list[Process]
     environment: dict[str, str]
     """To add to each process's own."""
+    notice: str = ""
+    """What the user should know at the start."""
     _cleanup: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     _deaths: list[tuple[Process, float]] = field(default_factory=list)
 
@@ -134,12 +137,20 @@ def deploy(options: Options) -> Deployment:
     """Check the options and the fleet file, prepare the state folder and list the processes."""
     if options.backend not in BACKENDS:
         raise InputError(f"the backend is {options.backend!r}; it must be real or sim")
+    if options.backend == "sim" and options.use_sim_time:
+        raise InputError("the built-in simulator keeps real time, so use_sim_time must be off")
     if not 0 <= options.view_port <= 65535:
         raise InputError(f"the view's port is {options.view_port}; it must be from 0 to 65535")
     config = os.path.abspath(resolve_demo(options.config))
     fleet = read_fleet(config)
     check_drivable(fleet, config)
     robots = _chosen_robots(fleet, options.robots, config)
+    if len(robots) > MAX_ROBOTS:
+        raise InputError(
+            f"one computer's DDS has room for {MAX_ROBOTS} robots, not {len(robots)}; "
+            "`prism simulate` runs larger fleets",
+            config,
+        )
     if not options.base_station and (options.record or options.exit_when_done or not robots):
         raise InputError("without the base station, name a robot, and neither record nor exit")
     record = options.record and os.path.abspath(options.record)
@@ -149,9 +160,10 @@ def deploy(options: Options) -> Deployment:
     # NumPy's idle worker threads would cost each process memory and start-up time.
     deployment = Deployment(fleet, [], {"OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"})
     deployment.environment[LAUNCHER_VARIABLE] = str(os.getpid())
-    if options.backend != "real":
-        deployment.environment |= loopback_environment()
-    state = {"state_dir": _prepare_state_dir(options, config, deployment._cleanup)}
+    folder = _prepare_state_dir(options, config, deployment._cleanup)
+    if options.base_station and (folder / JOURNAL_FILE).exists():
+        deployment.notice = f"Going on with the tasks in {folder / JOURNAL_FILE}."
+    state = {"state_dir": str(folder)}
     common: Parameters = {
         "config": config,
         "backend": options.backend,
@@ -161,7 +173,7 @@ def deploy(options: Options) -> Deployment:
     if options.base_station:
         if options.backend == "sim":
             processes.append(Process("simulator", common, restarts=False))
-        recording = {"record": record, "exit_when_done": options.exit_when_done}
+        recording: Parameters = {"record": record, "exit_when_done": options.exit_when_done}
         processes += [
             Process("recorder", {**common, **recording}, restarts=False),
             Process("stop", {**common, **state}),
@@ -169,25 +181,21 @@ def deploy(options: Options) -> Deployment:
             Process("dispatcher", {**common, **state}),
         ]
         if options.view:
-            address = {"host": options.view_host, "port": options.view_port}
+            address: Parameters = {"host": options.view_host, "port": options.view_port}
             processes.append(Process("live", {**common, **address}, essential=False))
             processes.append(Process("rviz", common, essential=False))
     for robot in robots:
         processes.append(Process("controller", {**common, **state}, robot))
         processes.append(Process("agent", common, robot))
+    if options.backend != "real":
+        deployment.environment |= loopback_environment()
+        deployment.environment |= peer_list_environment(len(fleet.robots), folder)
     return deployment
 
 
 def describe_exit(process: Process, status: int) -> str:
     how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
     return f"{process.name} {how}"
-
-
-def loopback_environment() -> dict[str, str]:
-    """Return the variables that keep DDS on this computer, away from any real robot."""
-    if os.environ.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
 
 def default_state_dir(config: str) -> Path:
@@ -221,10 +229,10 @@ def _chosen_robots(fleet: Fleet, choice: str, config: str) -> list[str]:
     return chosen
 
 
-def _prepare_state_dir(options: Options, config: str, cleanup: contextlib.ExitStack) -> str:
+def _prepare_state_dir(options: Options, config: str, cleanup: contextlib.ExitStack) -> Path:
     if options.backend != "real" and not options.state_dir:
         # A simulated floor is new at each start, so an old journal or stop would not fit it.
-        return cleanup.enter_context(tempfile.TemporaryDirectory(prefix="prism-"))
+        return Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="prism-")))
     folder = Path(options.state_dir or default_state_dir(config)).absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -233,7 +241,7 @@ def _prepare_state_dir(options: Options, config: str, cleanup: contextlib.ExitSt
             _retire_journal(folder / JOURNAL_FILE)
     except OSError as error:
         raise InputError(f"cannot hold the fleet's state: {error.strerror}", folder) from error
-    return str(folder)
+    return folder
 
 
 def _retire_journal(path: Path) -> None:

@@ -85,8 +85,8 @@ class RecorderNode(FleetNode):
             if pose is not None and name in self._seen_at:
                 self._seen_at[name] = now
                 self._floor.place(name, pose)
-                # A base station may run for days, so poses are kept only for a run file.
-                if self._path:
+                # A base station may run for days, so poses are kept only for a run with an end.
+                if self._path or self._exits:
                     self._recorder.on_pose(name, pose, now - self._began_at)
         for name, seen_at in self._seen_at.items():
             if now - seen_at > UNSEEN_S:

@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 
-from prism_ros import msg
+import prism_ros.msg as msg
 from prism_ros.robot.messages import Beacon, Plan, Report
 from prism_ros.robot.signals import Bodies, DriveReport, Order, Status, Waypoints
 from prism_ros.ros.conversion import MalformedError, converter

@@ -2,8 +2,11 @@
 
 import contextlib
 import json
+import os
 import re
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -12,6 +15,7 @@ import pytest
 from prism_ros import __version__
 from prism_ros.cli.task import locate
 from prism_ros.dispatch.journal import Journal
+from prism_ros.ros.loopback import peer_list_environment
 from prism_ros.ros.processes import (
     JOURNAL_FILE,
     MAX_RESTARTS_A_MINUTE,
@@ -87,6 +91,7 @@ def test_a_journal_in_use_is_not_set_aside(tmp_path):
         ({"robots": "tb0,tb99"}, "no robot 'tb99'"),
         ({"record": "/absent/run.json"}, "no folder"),
         ({"robots": "none", "base_station": False}, "name a robot"),
+        ({"use_sim_time": True}, "real time"),
         ({"view_port": 70000}, "port"),
     ],
 )
@@ -176,3 +181,24 @@ def test_a_command_says_so_when_no_fleet_answers(ros_fleet, words):
     done = ros_fleet.run_prism(*words, "--timeout", "0.3")
     assert done.returncode == 1
     assert "is the fleet running with ROS_DOMAIN_ID=" in done.stderr
+
+
+MANY_NODES = """
+import sys, time, rclpy
+nodes = []
+for index in range(36):
+    context = rclpy.Context()
+    context.init(initialize_logging=False)
+    nodes.append(rclpy.create_node(
+        f"n{index}", context=context, start_parameter_services=False, enable_rosout=False
+    ))
+deadline = time.monotonic() + float(sys.argv[1])
+while "n34" not in nodes[35].get_node_names() and time.monotonic() < deadline:
+    time.sleep(0.1)
+sys.exit("n34" not in nodes[35].get_node_names())
+"""
+
+
+def test_the_last_nodes_of_a_large_simulated_fleet_find_each_other(ros_fleet, tmp_path):
+    command = [sys.executable, "-c", MANY_NODES, str(ros_fleet.PATIENCE_S)]
+    subprocess.run(command, env=os.environ | peer_list_environment(15, tmp_path), check=True)

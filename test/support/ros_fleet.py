@@ -14,8 +14,9 @@ from pathlib import Path
 from prism_ros.robot.signals import Activity
 from prism_ros.ros import topics
 from prism_ros.ros.base_link import COMMAND_QOS, command_class
+from prism_ros.ros.loopback import loopback_environment
 from prism_ros.ros.operator_link import connect
-from prism_ros.ros.processes import LAUNCHER_VARIABLE, loopback_environment
+from prism_ros.ros.processes import LAUNCHER_VARIABLE
 from prism_ros.world.fleet_file import read_fleet
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -128,6 +128,7 @@ def the_stop_latches(probe):
     assert "confirmed by: the base station, tb0, tb1, tb2" in stop.stdout
     probe.listen(ZERO_WITHIN_S)
     stopped_at = time.monotonic()
+    assert probe.tasks.records[task_id].state is TaskState.STARTED
 
     # Every holder dies at once, and tb0 loses its file too, which makes it a late joiner.
     words = Path(f"/proc/{probe.pid('stop')}/cmdline").read_text().split("\0")
