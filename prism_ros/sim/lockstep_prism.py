@@ -70,7 +70,6 @@ class LockstepPrism:
         self._links: set[tuple[int, int]] = set()
         self._neighbours: list[set[int]] = [set() for _ in self._robots]
         self._networks = local_networks(len(self._robots), ())
-        self._is_unsolvable = False
         self._now = 0
         self.trace = Trace(len(self._robots))
         for robot, name in enumerate(self._names):
@@ -92,7 +91,7 @@ class LockstepPrism:
             self._step()
         self._board.close("the time limit was reached first")
         return LockstepRecord(
-            "unsolvable" if self._is_unsolvable else status,
+            "unsolvable" if self._board.has_given_up else status,
             [robot.trail for robot in self._robots],
             self._board.logs,
             self.trace.counts,
@@ -197,7 +196,6 @@ class LockstepPrism:
         names = ", ".join(self._names[robot] for robot in stuck[:_NAMES_SHOWN])
         others = " and others" if len(stuck) > _NAMES_SHOWN else ""
         reason = f"no moves take {names}{others} past each other to their goals"
-        self._is_unsolvable = True
         for robot in stuck:
             vertex = self._vertices[robot]
             self._board.give_up(robot, vertex, reason)

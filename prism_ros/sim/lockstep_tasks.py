@@ -21,8 +21,12 @@ class Duty:
 
     goal: Vertex
     home: Vertex
+    """Its last task's goal, where it rests unless it has a parking cell."""
     task: Task | None = None
     started: bool = False
+    parking: Vertex = NO_VERTEX
+    stranded: bool = False
+    """It cannot get to where it should rest."""
 
 
 class TaskBoard:
@@ -35,6 +39,7 @@ class TaskBoard:
         self._parking = [grid.vertex(cell) for cell in fleet.parking]
         self._unstarted: dict[int, Task] = {}
         self._needs_allocation = True
+        self._has_failed_task = False
         waiting = {task.id: task for task in self._possible_tasks(distances)}
         for robot, spec in enumerate(fleet.robots):
             first = waiting.get(NO_TASK if spec.first_task is None else spec.first_task)
@@ -49,8 +54,13 @@ class TaskBoard:
 
     @property
     def goals_are_final(self) -> bool:
-        """Whether every robot will rest on the goal that it has now."""
-        return not (self._unreleased or self._unstarted or self._parking)
+        """Whether every robot has to rest on the goal that it has now."""
+        are_shared = len({duty.goal for duty in self.duties}) < len(self.duties)
+        return not (self._unreleased or self._unstarted or self._parking or are_shared)
+
+    @property
+    def has_given_up(self) -> bool:
+        return self._has_failed_task or any(duty.stranded for duty in self.duties)
 
     def update(self, vertices: Sequence[Vertex], now: int) -> None:
         """Start and finish the tasks whose robots have arrived, and allocate the rest."""
@@ -67,9 +77,9 @@ class TaskBoard:
         """Fail the robot's task, and let it rest where it is."""
         task = self.duties[robot].task
         if task is not None:
-            self.logs[task.id].reason = reason
+            self.logs[task.id].reason, self._has_failed_task = reason, True
             self._unstarted.pop(task.id, None)
-        self.duties[robot] = Duty(vertex, vertex)
+        self.duties[robot] = Duty(vertex, vertex, stranded=True)
         self._needs_allocation = bool(self._unstarted)
 
     def close(self, reason: str) -> None:
@@ -101,8 +111,9 @@ class TaskBoard:
             while duty.goal == vertices[robot] and duty.task is not None:
                 log = self.logs[duty.task.id]
                 if duty.started:
-                    log.finished, duty.home = now, duty.goal
-                    duty.task, duty.started, self._needs_allocation = None, False, True
+                    log.finished, self._needs_allocation = now, True
+                    duty.home, duty.parking, duty.stranded = duty.goal, NO_VERTEX, False
+                    duty.task, duty.started = None, False
                 else:
                     log.robot, log.started = robot, now
                     del self._unstarted[duty.task.id]
@@ -128,16 +139,20 @@ class TaskBoard:
             self._park(vertices)
 
     def _park(self, vertices: Sequence[Vertex]) -> None:
-        idle = [robot for robot, duty in enumerate(self.duties) if duty.task is None]
+        """A parking cell goes to a robot whose task ended on it, or that had it, or that is next."""
+        idle = [(d, v) for d, v in zip(self.duties, vertices, strict=True) if d.task is None]
+        claims = [(duty.home, duty) for duty, _ in idle] + [
+            (duty.parking, duty) for duty, _ in idle
+        ]
         spots = dict.fromkeys(self._parking)
-        unparked = []
-        for robot in idle:
-            if self.duties[robot].home in spots:
-                del spots[self.duties[robot].home]
-            else:
-                unparked.append(robot)
-        for robot in unparked:
-            spot = self._allocator.nearest_parking(vertices[robot], spots) if spots else NO_VERTEX
-            if spot != NO_VERTEX:
-                self.duties[robot].goal = self.duties[robot].home = spot
+        for duty, _ in idle:
+            duty.parking = NO_VERTEX
+        for spot, duty in claims:
+            if spot in spots and duty.parking == NO_VERTEX:
+                duty.parking = spot
                 del spots[spot]
+        for duty, vertex in idle:
+            if spots and duty.parking == NO_VERTEX:
+                duty.parking = self._allocator.nearest_parking(vertex, spots)
+                spots.pop(duty.parking, None)
+            duty.goal = duty.home if duty.parking == NO_VERTEX else duty.parking

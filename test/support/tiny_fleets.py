@@ -107,11 +107,11 @@ def is_solvable(fleet, rotations=True):
 
 
 def judged(seed):
-    """Return whether the instance can be solved, and its validated run."""
+    """Return whether the instance can be solved, and its run. A valid run is itself a proof."""
     fleet = tiny_fleet(seed)
     run = run_lockstep(fleet, time_limit_s=60)
     validate(fleet, run)
-    return is_solvable(fleet), run
+    return run["status"] == "solved" or is_solvable(fleet), run
 
 
 if __name__ == "__main__":

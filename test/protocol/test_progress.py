@@ -1,0 +1,81 @@
+from dataclasses import replace
+
+import pytest
+from support.members import assert_conflict_free, checked_run, fleet_of, mover
+from support.tiny_fleets import is_solvable, tiny_fleet
+
+from prism_ros.planning.distances import Distances
+from prism_ros.protocol import progress
+from prism_ros.protocol.network_planner import NetworkPlanner
+from prism_ros.protocol.records import Progress
+from prism_ros.world.grid import Grid
+
+OPEN = Grid(["." * 12] * 3)
+DOORS = fleet_of(
+    ["." * 11] * 2 + ["@.@@@@@@@.@"] * 9 + ["." * 11] * 2,
+    ((5, 0), (5, 12)),
+    ((1, 6), (1, 6)),
+    ((9, 6), (9, 6)),
+)
+
+
+def stalled(name, start, goal, **fields):
+    member = mover(OPEN, name, start, goal)
+    return replace(member, progress=Progress(member.goal, closest=1, **fields))
+
+
+def test_a_setback_is_shared_with_the_goals_of_those_met():
+    members = [stalled("a", (0, 0), (9, 0), setbacks=2, met=(30,)), stalled("b", (1, 0), (7, 0))]
+    noted = progress.note_replan(members, [1], False, Distances(OPEN))
+    assert [(m.progress.setbacks, m.progress.met) for m in noted] == [(3, (7, 9, 30))] * 2
+
+
+def test_replanning_again_on_the_same_spot_is_one_setback():
+    members = [stalled("a", (0, 0), (9, 0))]
+    for _ in range(3):
+        members = progress.note_replan(members, [0], False, Distances(OPEN))
+    assert members[0].progress.setbacks == 1
+
+
+def test_ground_gained_by_anyone_clears_the_networks_setbacks():
+    members = [stalled("a", (0, 0), (9, 0), setbacks=5), stalled("b", (1, 0), (1, 0), setbacks=5)]
+    assert progress.setbacks_of(progress.note_replan(members, [0], False, Distances(OPEN))) == 0
+
+
+def test_a_new_goal_clears_a_robots_record():
+    member = replace(stalled("a", (0, 0), (9, 0), setbacks=5, rally=3), goal=4)
+    assert progress.renewed(member).progress.setbacks == 0
+    assert not progress.is_mustering([progress.renewed(member)])
+
+
+def test_a_muster_takes_along_whoever_it_meets():
+    members = [stalled("a", (0, 0), (9, 2), rally=11), mover(OPEN, "b", (1, 0), (0, 2))]
+    plan = NetworkPlanner(OPEN).plan(members, 0)
+    assert plan.mustering
+    assert sorted(member.path[-1] for member in plan.members) == [10, 11]
+    assert_conflict_free(OPEN, [member.path for member in plan.members], rotations=False)
+
+
+def test_a_muster_waits_for_stragglers_then_makes_its_calls_then_plans():
+    planner = NetworkPlanner(OPEN)
+    waiting = stalled("a", (2, 0), (9, 2), rally=2, calls=(5,), until=10)
+    assert planner.plan([waiting], 9).members[0].path == (2,)
+    (calling,) = planner.plan([waiting], 10).members
+    assert calling.path == (2, 3, 4, 5)
+    arrived = replace(calling, path=(5,))
+    assert arrived.needs_plan
+    assert planner.plan([arrived.shifted(-20)], 0).solved
+
+
+def test_musters_end_a_livelock_that_goes_on_without_them(monkeypatch):
+    """With no packets, and sleepers never woken, the mover goes from door to door."""
+    monkeypatch.setattr("prism_ros.protocol.network_planner._SETBACKS_BEFORE_WAKING", 8)
+    run = checked_run(DOORS, packets="none")
+    assert run["status"] == "solved"
+
+
+@pytest.mark.parametrize("seed", range(5000, 5030))
+def test_a_muster_at_every_other_setback_still_solves_tiny_instances(seed, monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 2)
+    fleet = tiny_fleet(seed)
+    assert checked_run(fleet)["status"] == "solved" or not is_solvable(fleet)
