@@ -11,7 +11,6 @@ from prism_ros.planning.distances import UNREACHABLE, Distances
 from prism_ros.world.grid import NO_VERTEX, Cell, Grid, Vertex
 from prism_ros.world.tasks import NO_TASK, Task
 
-
 _SWAP_GAIN_CELLS = 2
 """To take a task from a robot must save more than this, or it would pass back and forth."""
 _CANDIDATES = 5

@@ -96,7 +96,7 @@ class NetworkPlanner:
         failed = outcome is Outcome.OUT_OF_BUDGET
         if self._exact or not (changed or failed):
             return plan
-        members = progress.note_replan(plan.members, changed, failed, floor.distances)
+        members = progress.note_replan(plan.members, changed, failed, floor.distances, random)
         more_setbacks = progress.setbacks_of(members)
         if more_setbacks > setbacks and more_setbacks % progress.PATIENCE == 0:
             return self._plan_region(progress.call_muster(members), now, floor)

@@ -17,10 +17,10 @@ from prism_ros.planning.problem import Constraint, Path, trimmed
 from prism_ros.protocol.records import Member, Progress
 from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
 
-
 PATIENCE = 8
 """The setbacks before the first muster, and between one muster and the next."""
 
+_RECOUNT_CHANCE = 0.05
 _ROAM_CHANCE = 0.5
 
 
@@ -45,7 +45,11 @@ def renewed(member: Member) -> Member:
 
 
 def note_replan(
-    members: Sequence[Member], changed: Collection[int], failed: bool, distances: Distances
+    members: Sequence[Member],
+    changed: Collection[int],
+    failed: bool,
+    distances: Distances,
+    random: Random,
 ) -> list[Member]:
     """Record that the members `changed` gave up their paths, or that no plan was found."""
     ways = [distances.to(member.goal)[member.vertex] for member in members]
@@ -56,8 +60,9 @@ def note_replan(
             )
             for way, m in zip(ways, members, strict=True)
         ]
-    # Real robots may replan many times before they get to move; that is one setback.
-    if not failed and all(members[i].vertex == members[i].progress.setback_vertex for i in changed):
+    # Real robots may replan many times before they get to move, which should seldom count.
+    unmoved = all(members[i].vertex == members[i].progress.setback_vertex for i in changed)
+    if unmoved and not failed and random.random() >= _RECOUNT_CHANCE:
         return list(members)
     setbacks, met = setbacks_of(members) + 1, _met(members)
     return [

@@ -136,7 +136,7 @@ class LockstepPrism:
         self._show_links(links ^ self._links)
         previous = self._networks
         self._links, self._networks = links, local_networks(len(self._robots), links)
-        merged = set()
+        merged: set[int] = set()
         for old in sorted(set(previous).difference(self._networks)):
             parts = sorted({self._networks[robot] for robot in old})
             if len(parts) > 1:

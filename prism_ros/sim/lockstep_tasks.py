@@ -139,7 +139,7 @@ class TaskBoard:
             self._park(vertices)
 
     def _park(self, vertices: Sequence[Vertex]) -> None:
-        """A parking cell goes to a robot whose task ended on it, or that had it, or that is next."""
+        """A cell goes to a robot whose task ended on it, then to one that had it, then to any."""
         idle = [(d, v) for d, v in zip(self.duties, vertices, strict=True) if d.task is None]
         claims = [(duty.home, duty) for duty, _ in idle] + [
             (duty.parking, duty) for duty, _ in idle

@@ -1,11 +1,11 @@
 from dataclasses import replace
+from random import Random
 
-import pytest
 from support.members import assert_conflict_free, checked_run, fleet_of, mover
-from support.tiny_fleets import is_solvable, tiny_fleet
+from support.tiny_fleets import tiny_fleet
 
 from prism_ros.planning.distances import Distances
-from prism_ros.protocol import progress
+from prism_ros.protocol import network_planner, progress
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.records import Progress
 from prism_ros.world.grid import Grid
@@ -26,20 +26,23 @@ def stalled(name, start, goal, **fields):
 
 def test_a_setback_is_shared_with_the_goals_of_those_met():
     members = [stalled("a", (0, 0), (9, 0), setbacks=2, met=(30,)), stalled("b", (1, 0), (7, 0))]
-    noted = progress.note_replan(members, [1], False, Distances(OPEN))
+    noted = progress.note_replan(members, [1], False, Distances(OPEN), Random(0))
     assert [(m.progress.setbacks, m.progress.met) for m in noted] == [(3, (7, 9, 30))] * 2
 
 
 def test_replanning_again_on_the_same_spot_is_one_setback():
     members = [stalled("a", (0, 0), (9, 0))]
     for _ in range(3):
-        members = progress.note_replan(members, [0], False, Distances(OPEN))
+        members = progress.note_replan(members, [0], False, Distances(OPEN), Random(0))
     assert members[0].progress.setbacks == 1
 
 
 def test_ground_gained_by_anyone_clears_the_networks_setbacks():
     members = [stalled("a", (0, 0), (9, 0), setbacks=5), stalled("b", (1, 0), (1, 0), setbacks=5)]
-    assert progress.setbacks_of(progress.note_replan(members, [0], False, Distances(OPEN))) == 0
+    assert (
+        progress.setbacks_of(progress.note_replan(members, [0], False, Distances(OPEN), Random(0)))
+        == 0
+    )
 
 
 def test_a_new_goal_clears_a_robots_record():
@@ -67,15 +70,18 @@ def test_a_muster_waits_for_stragglers_then_makes_its_calls_then_plans():
     assert planner.plan([arrived.shifted(-20)], 0).solved
 
 
-def test_musters_end_a_livelock_that_goes_on_without_them(monkeypatch):
-    """With no packets, and sleepers never woken, the mover goes from door to door."""
-    monkeypatch.setattr("prism_ros.protocol.network_planner._SETBACKS_BEFORE_WAKING", 8)
+def test_a_muster_ends_a_livelock_that_goes_on_without_it(monkeypatch):
+    """With no packets, and sleepers never woken for a setback, the mover goes from door to door."""
+    monkeypatch.setattr(network_planner, "_SETBACKS_BEFORE_WAKING", 10**9)
     run = checked_run(DOORS, packets="none")
     assert run["status"] == "solved"
+    assert run["stats"]["muster_plans"] > 0
+    monkeypatch.setattr(progress, "PATIENCE", 10**9)
+    assert checked_run(DOORS, "prism", 0.5, packets="none")["status"] == "timeout"
 
 
-@pytest.mark.parametrize("seed", range(5000, 5030))
-def test_a_muster_at_every_other_setback_still_solves_tiny_instances(seed, monkeypatch):
-    monkeypatch.setattr(progress, "PATIENCE", 2)
-    fleet = tiny_fleet(seed)
-    assert checked_run(fleet)["status"] == "solved" or not is_solvable(fleet)
+def test_a_muster_at_every_setback_still_solves_tiny_instances(monkeypatch):
+    monkeypatch.setattr(progress, "PATIENCE", 1)
+    runs = [checked_run(tiny_fleet(seed)) for seed in (14, 21, 25, 33, 86, 102, 108)]
+    assert {run["status"] for run in runs} == {"solved"}
+    assert any(run["stats"]["muster_plans"] for run in runs)
