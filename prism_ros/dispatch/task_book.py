@@ -6,7 +6,6 @@ from dataclasses import replace
 from prism_ros.dispatch.journal import Journal
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.grid import Cell
 from prism_ros.world.tasks import Task, TaskRecord, TaskState
 
 
@@ -52,13 +51,13 @@ class TaskBook:
         else:
             self.open_ids.discard(record.task.id)
 
-    def add(self, request_id: str, start: Cell, goal: Cell, name: str) -> TaskRecord:
+    def add(self, request_id: str, task: Task) -> TaskRecord:
         """Add a task, or return the one that this request made before."""
         request_id = request_id or f"unnamed request {len(self.records)}"
         if request_id not in self._ids:
-            return self._insert([(request_id, Task(0, start, goal, name=name))])[0]
+            return self._insert([(request_id, task)])[0]
         record = self.records[self._ids[request_id]]
-        if (record.task.start, record.task.goal) != (start, goal):
+        if (record.task.start, record.task.goal) != (task.start, task.goal):
             raise InputError(
                 f"request {request_id!r} already made task {record.task.id}, "
                 f"from {record.task.start} to {record.task.goal}"
