@@ -32,7 +32,7 @@ from prism_ros.world.fleet import Fleet
 Input = Beacon | Report | Plan | Order | Bodies | DriveReport | PlanResult
 Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob
 
-_STATUS_PATH_CELLS = 64
+_STATUS_PATH_CELLS = 32
 _PACE = 1.25
 """A step takes about this much longer than a cell at top speed, what with turns and waits."""
 _BATTERY_RECOVERY_VOLTS = 0.3
@@ -248,7 +248,7 @@ class Agent:
             held=held,
             wanted=claims.wanted,
             acks=network.acks(),
-            states=(self._own_state(), *self._members.values()),
+            states=(self._own_state(), *network.states_to_pass_on(now)),
         )
         return [beacon]
 

@@ -73,7 +73,7 @@ class Beacon:
     """The cell that it asks for, or NO_VERTEX."""
     acks: tuple[Ack, ...]
     states: tuple[PeerState, ...]
-    """Its own first, then the other members'."""
+    """Its own first, then those of other members that its neighbours may lack."""
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,15 @@ Every member learns every other's links, and the member with the first name lead
 vote and no quorum: each side of a partition has its own leader as soon as the links time out.
 """
 
+import math
 from dataclasses import dataclass
 
 import networkx as nx
 
 from prism_ros.robot.messages import Ack, Beacon, PeerState
+
+_NEWS_SHARE = 0.45
+"""Of the link timeout: a change is passed on for this long, so that it outlasts some loss."""
 
 
 @dataclass
@@ -26,6 +30,11 @@ class Neighbourhood:
         self._boot = boot
         self._link_timeout_s = link_timeout_s
         self._advanced_at: dict[str, float] = {}
+        self._changed_at: dict[str, float] = {}
+        self._downstream: set[str] = set()
+        """The members whose states some neighbour is farther from than we are."""
+        self._grew_at = -math.inf
+        self._turn = 0
         self._graph = nx.Graph()
         self._links_changed = False
         self.heard: dict[str, Neighbour] = {}
@@ -70,9 +79,11 @@ class Neighbourhood:
                 return
         if known is None or known.neighbours != state.neighbours:
             self._links_changed = True
+        is_urgent = known is None or _urgent(known) != _urgent(state)
         # With one neighbour there is nobody to pass the state on to.
-        if len(self.heard) > 1 and (known is None or _urgent(known) != _urgent(state)):
-            self.has_news = True
+        self.has_news |= is_urgent and len(self.heard) > 1
+        if known is None or is_urgent or _slow(known) != _slow(state):
+            self._changed_at[state.robot] = now
         self.states[state.robot] = state
         self._advanced_at[state.robot] = now
 
@@ -83,14 +94,23 @@ class Neighbourhood:
             del self.heard[name]
         linked = tuple(sorted(n for n, peer in self.heard.items() if peer.acked_sequence >= 0))
         if linked != self.linked or self._links_changed:
+            if not set(linked) <= set(self.members):
+                self._grew_at = now
             self.linked = linked
             self._links_changed = False
             self._graph = self._mutual_links()
-            self.members = tuple(sorted(nx.node_connected_component(self._graph, self._name)))
+            hops = nx.single_source_shortest_path_length(self._graph, self._name)
+            self.members = tuple(sorted(hops))
+            self._downstream = set()
+            for neighbour in linked:
+                theirs = {}
+                if neighbour in hops:
+                    theirs = nx.single_source_shortest_path_length(self._graph, neighbour)
+                self._downstream.update(n for n in hops if theirs.get(n, math.inf) > hops[n])
         if len(self.states) >= len(self.members):
             for name in [name for name in self.states if name not in self.members]:
                 if self._advanced_at[name] < oldest:
-                    del self.states[name], self._advanced_at[name]
+                    del self.states[name], self._advanced_at[name], self._changed_at[name]
 
     def _mutual_links(self) -> nx.Graph:
         # A dead robot's last state still lists its neighbours, but theirs no longer list it.
@@ -114,6 +134,26 @@ class Neighbourhood:
 
     def member_states(self) -> list[PeerState]:
         return [self.states[name] for name in self.members if name != self._name]
+
+    def states_to_pass_on(self, now: float) -> list[PeerState]:
+        """Choose the states for a beacon. With all in each, traffic would grow with the network."""
+        news_s = _NEWS_SHARE * self._link_timeout_s
+        states = self.member_states()
+        if now - self._grew_at < news_s:
+            return states
+        # One more in turn mends whatever loss or a passing disagreement on the graph left out.
+        self._turn += 1
+        return [
+            state
+            for index, state in enumerate(states)
+            if index == self._turn % len(states)
+            or (state.robot in self._downstream and now - self._changed_at[state.robot] < news_s)
+        ]
+
+
+def _slow(state: PeerState) -> tuple[object, ...]:
+    """The fields that can wait for the next periodic beacon. `vertex` matters only at rest."""
+    return state.boot, state.resting, state.following, state.progress, state.gathering
 
 
 def _urgent(state: PeerState) -> tuple[object, ...]:
