@@ -51,6 +51,8 @@ if(BUILD_TESTING)
       add_launch_test("${launch_test}" TIMEOUT 300
         APPEND_ENV "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/test")
     endforeach()
+  else()
+    message(WARNING "launch_testing_ament_cmake is missing, so `colcon test` will run no test")
   endif()
 endif()
 
