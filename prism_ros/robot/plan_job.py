@@ -24,6 +24,8 @@ class PlanResult:
     plans: tuple[Plan, ...]
     """One for each report, not yet addressed."""
     packets_used: int
+    stuck: tuple[str, ...]
+    """Members for whom it is proved that no moves on this map bring them all to their goals."""
 
 
 class PlanWorker:
@@ -44,10 +46,11 @@ class PlanWorker:
 
         planned: list[Member] = []
         virtual_paths = {}
+        stuck: tuple[str, ...] = ()
         if moving:
             members = _in_step(list(moving.values()))
             result = self._planner.plan(members, 0, frozenset(obstacles - by_start.keys()))
-            planned = list(result.members)
+            planned, stuck = list(result.members), () if obstacles else result.stuck
             virtual_paths = {packet.subject: packet.path_from(0) for packet in result.packets}
         order = dependencies({member.name: member.path for member in planned}, virtual_paths)
         plans = [
@@ -59,7 +62,7 @@ class PlanWorker:
             for r in standing
         ]
         remembered = sum(packet.is_infinite for member in planned for packet in member.packets)
-        return PlanResult(job.round, tuple(plans), len(virtual_paths) + remembered)
+        return PlanResult(job.round, tuple(plans), len(virtual_paths) + remembered, stuck)
 
 
 def _in_step(reports: list[Report]) -> list[Member]:

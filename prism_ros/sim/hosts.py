@@ -114,6 +114,8 @@ class RobotHost:
         self.command = Command()
         """The latest that the base was sent."""
         self.planning_until_s = 0.0
+        self.proved_stuck: tuple[str, ...] = ()
+        """The robots that its latest plan showed to block each other for good."""
         self._worker = PlanWorker(fleet)
 
     @property
@@ -175,6 +177,7 @@ class RobotHost:
     def _plan(self, job: PlanJob) -> None:
         began = time.process_time()
         result = self._worker.run(job)
+        self.proved_stuck = result.stuck
         self.usage.planning_s += time.process_time() - began
         now = self._agenda.now
         self.planning_until_s = max(self.planning_until_s, now) + self._fleet.faults.plan_time_s

@@ -95,7 +95,7 @@ def summary(run: Run) -> str:
     undone = [task for task in tasks if task["finished"] is None]
     done = f"{len(tasks) - len(undone)} of {len(tasks)} tasks done"
     if is_driven(run):
-        parts = [f"{done} in {run.get('makespan', 0):.1f} s"]
+        parts = [f"{done} in {run['makespan']:.1f} s" if run.get("makespan") else done]
         if "closest_m" in stats:
             parts.append(f"closest approach {stats['closest_m']:.2f} m")
     else:

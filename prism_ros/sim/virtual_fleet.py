@@ -148,6 +148,9 @@ class VirtualFleet:
             return False
         if not self._awaits_requeue and not any(record.state.is_open for record in self.records):
             return True
+        return self._is_stalled()
+
+    def _is_stalled(self) -> bool:
         hope_s = max(self.audit.progress_at_s, self.injector.busy_until_s, self._last_release_s)
         return self.now - hope_s > max(_STALLED_AFTER_S, 3 * self.fleet.timing.lost_after_s)
 
@@ -155,6 +158,8 @@ class VirtualFleet:
         """Return the run so far."""
         self._record_poses()
         run = self._recorder.run()
+        if run["status"] == "timeout" and self._is_stalled():
+            self._mark_unsolvable(run)
         usages = [host.usage for host in self.hosts.values()]
         run["planning_seconds"] = round(sum(usage.planning_s for usage in usages), 4)
         run["faults"] = [[round(time_s, 2), what] for time_s, what in self.injector.log]
@@ -163,6 +168,16 @@ class VirtualFleet:
         if math.isfinite(self.world.closest_m):
             run["stats"]["closest_m"] = round(self.world.closest_m, 4)
         return run
+
+    def _mark_unsolvable(self, run: Run) -> None:
+        for name, host in self.hosts.items():
+            if host.is_up and host.status and host.status.leader == name:
+                for record in self.records:
+                    if record.state.is_open and record.robot in host.proved_stuck:
+                        names = ", ".join(host.proved_stuck)
+                        run["status"] = "unsolvable"
+                        reason = f"no moves bring {names} to their goals together"
+                        run["tasks"][record.task.id]["reason"] = reason
 
     def _record_poses(self) -> None:
         for name in self.hosts:
