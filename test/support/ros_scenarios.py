@@ -109,7 +109,7 @@ def killed_processes_lose_no_task(probe):
         task_ids.append(send_down_lane(probe, robot))
         assert seconds_to_zero(probe, robot, probe.kill(f"{robot}.{kind}")) < ZERO_WITHIN_S
 
-    here = probe.status[leader].cell
+    here = probe.tasks.records[task_ids[0]].task.goal
     task_ids.append(probe.operator.add_task("accepted just before the crash", here, here).task.id)
     probe.kill("dispatcher")
     wait_until_done(probe, *task_ids)
