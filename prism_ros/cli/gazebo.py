@@ -6,10 +6,7 @@ from pathlib import Path
 from prism_ros.cli.inputs import add_fleet_arguments, fleet_from
 from prism_ros.sim.gazebo.export import write_gazebo_files
 
-EXAMPLE = """
-prism gazebo demo --out demo_gazebo
-gz sim -r demo_gazebo/world.sdf
-"""
+EXAMPLE = "prism gazebo demo --out demo_gazebo"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
