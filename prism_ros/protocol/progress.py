@@ -94,10 +94,14 @@ def continue_muster(
     if has_gathered:
         way = distances.to(starts[0])
         calls = sorted((c for c in calls if way[c] < UNREACHABLE), key=way.__getitem__)
-        rally = calls.pop(0) if calls else _roam(distances, starts[0], setbacks, random)
+        if calls:
+            rally = calls.pop(0)
+        elif (rally := _roam(distances, starts[0], setbacks, random)) != NO_VERTEX:
+            # The count seeds the next draw, which must differ even on the same cell and clock.
+            setbacks += 1
         if rally != NO_VERTEX:
             paths = _gather(distances.grid, starts, distances.to(rally))
-    # A leg always takes a step, so that the next one draws new random numbers.
+    # A leg takes at least a step, so that others have time to arrive.
     steps = max(map(len, paths))
     if has_gathered or steps > 1:
         until = max(until, now + steps)

@@ -1,13 +1,14 @@
 from dataclasses import replace
 from random import Random
 
+import pytest
 from support.members import assert_conflict_free, checked_run, fleet_of, mover
 from support.tiny_fleets import tiny_fleet
 
 from prism_ros.planning.distances import Distances
 from prism_ros.protocol import network_planner, progress
 from prism_ros.protocol.network_planner import NetworkPlanner
-from prism_ros.protocol.records import Progress
+from prism_ros.protocol.records import Member, Progress
 from prism_ros.world.grid import Grid
 
 OPEN = Grid(["." * 12] * 3)
@@ -68,6 +69,17 @@ def test_a_muster_waits_for_stragglers_then_makes_its_calls_then_plans():
     arrived = replace(calling, path=(5,))
     assert arrived.needs_plan
     assert planner.plan([arrived.shifted(-20)], 0).solved
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_roaming_muster_ends_even_on_a_clock_that_always_reads_zero(seed):
+    grid = Grid([".."])
+    planner = NetworkPlanner(grid, seed=seed)
+    member = Member("a", 1, False, (0,), progress=Progress(1, setbacks=16, rally=0))
+    for _ in range(30):
+        (member,) = planner.plan([member], 0).members
+        member = replace(member, path=member.path[-1:]).shifted(-5)
+    assert not progress.is_mustering([member])
 
 
 def test_a_muster_ends_a_livelock_that_goes_on_without_it(monkeypatch):
