@@ -3,6 +3,7 @@
 The node of the kind `agent` is the class `AgentNode` in `agent_node.py`, and so on.
 """
 
+import faulthandler
 import gc
 import importlib
 import logging
@@ -12,6 +13,8 @@ import sys
 
 from prism_ros.ros.processes import EXIT_BAD_INPUT, LAUNCHER_VARIABLE, ending_signals
 from prism_ros.world.errors import InputError
+
+TEARDOWN_S = 8.0
 
 
 def main(kind: str) -> int:
@@ -33,6 +36,8 @@ def main(kind: str) -> int:
                 node.run(lambda: bool(received) or _is_orphaned())
             finally:
                 node.close()
+                # A node has been seen to hang from here on, where no Python timer would fire.
+                faulthandler.dump_traceback_later(TEARDOWN_S, exit=True)
                 node.destroy_node()
         except (InputError, ParameterException) as error:
             print(f"prism {kind}: error: {error}", file=sys.stderr)

@@ -165,8 +165,10 @@ def test_a_mission_ends_by_itself_with_a_summary_and_a_run_file(ros_fleet, tmp_p
     assert json.loads(record.read_text())["status"] == "solved"
 
 
-def test_nodes_end_when_their_launcher_is_killed(ros_fleet):
-    command = ros_fleet.prism("up", "demo", "--robots", "tb0", "--no-base-station")
+def test_nodes_end_when_their_launcher_is_killed(ros_fleet, tmp_path):
+    command = ros_fleet.prism(
+        "up", "demo", "--robots", "tb0", "--no-base-station", "--state-dir", tmp_path
+    )
     with ros_fleet.running(command) as launcher:
         for count in (2, 0):
             deadline = time.monotonic() + ros_fleet.PATIENCE_S
