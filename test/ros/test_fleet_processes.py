@@ -52,6 +52,10 @@ def test_malformed_and_oversized_messages_are_dropped_and_counted(probe):
     scenarios.bad_messages_are_counted(probe)
 
 
+def test_a_blocked_robot_says_whom_it_waits_for(probe):
+    scenarios.a_blocked_robot_says_whom_it_waits_for(probe)
+
+
 def test_signals_stop_every_base_and_leave_no_process(started, probe, run_file):
     launcher, _ = started
     for robot, number in (("tb0", signal.SIGINT), ("tb1", signal.SIGTERM)):

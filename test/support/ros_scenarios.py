@@ -200,3 +200,24 @@ def bad_messages_are_counted(probe):
         probe.wait(is_counted, "tb0 counts the message as dropped")
     assert probe.status["tb0"].boot == boot
     assert "stranger" not in probe.status["tb0"].neighbours
+
+
+def a_blocked_robot_says_whom_it_waits_for(probe):
+    waits = []
+
+    def on_diagnostics(array):
+        for status in array.status:
+            if status.name == "tb2: agent" and status.level == status.WARN:
+                values = {pair.key: pair.value for pair in status.values}
+                waits.extend(values["waiting_for"].split(", "))
+
+    listener = probe.node.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 50)
+    assert probe.operator.call(SetBool, f"/tb1/{topics.ROBOT_STOP}", data=True).success
+    probe.wait(lambda: "emergency" in probe.status["tb1"].detail, "tb1 is stopped")
+    ends = probe.status["tb2"].cell, probe.status["tb1"].cell
+    task_id = probe.operator.add_task(str(uuid.uuid4()), *ends).task.id
+    probe.wait(lambda: "tb1" in waits, "/diagnostics says that tb2 waits for tb1")
+    probe.operator.cancel_task(task_id)
+    assert probe.operator.call(SetBool, f"/tb1/{topics.ROBOT_STOP}", data=False).success
+    probe.node.destroy_subscription(listener)
+    wait_until_done(probe)
