@@ -13,3 +13,5 @@ Member member
 Dependency[] dependencies
 # The members that constrain it or that it constrains, from which it makes info packets.
 Member[] partners
+# If its path ends short of its goal, the bodies that stay on its shortest way there.
+string[] blockers

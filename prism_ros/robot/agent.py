@@ -272,15 +272,16 @@ class Agent:
             return Activity.WAITING, "waiting for " + ", ".join(pilot.waiting_for)
         if self._membership.at_rest:
             return Activity.RESTING, "low battery" if self._battery_low else ""
+        if not pilot.has_path_ahead and self._memory.blockers:
+            return Activity.WAITING, "its way is blocked by " + ", ".join(self._memory.blockers)
         if not pilot.has_path_ahead and pilot.claims.vertex != self._memory.member.goal:
-            return Activity.WAITING, "no way to its goal is free"
+            return Activity.PLANNING, "it has no way to its goal yet"
         return Activity.DRIVING, ""
 
     def _waiting_for(self, activity: Activity) -> tuple[str, ...]:
         if activity is not Activity.WAITING:
             return ()
-        blockers = {obstacle.body for obstacle in self._pilot.surroundings.obstacles()}
-        return self._pilot.waiting_for or tuple(sorted(blockers or self._members))
+        return self._pilot.waiting_for or self._memory.blockers
 
     def _due_status(self, now: float) -> list[Output]:
         errand, pilot, grid = self._errand, self._pilot, self._fleet.grid

@@ -19,6 +19,7 @@ class Memory:
         self._report_clock = 0
         self._made_since_report: list[InfoPacket] = []
         self.member = Member(name, NO_VERTEX, True, ())
+        self.blockers: tuple[str, ...] = ()
 
     def _clock(self, now: float) -> int:
         return int(now / self._step_s)
@@ -28,7 +29,7 @@ class Memory:
         if (goal, resting) == (self.member.goal, self.member.resting):
             return False
         self.member = packets.with_goal(self.member, goal, resting)
-        self._constraints, self._made_since_report = (), []
+        self._constraints, self._made_since_report, self.blockers = (), [], ()
         return True
 
     def flush(self, network: Collection[str], now: float) -> None:
@@ -68,7 +69,7 @@ class Memory:
 
     def adopt(self, plan: Plan) -> None:
         goal, resting, made = self.member.goal, self.member.resting, self._made_since_report
-        self._constraints = plan.member.constraints
+        self._constraints, self.blockers = plan.member.constraints, plan.blockers
         self._partners = {partner.name: partner for partner in plan.partners}
         self.member = replace(plan.member, constraints=()).shifted(self._report_clock)
         self.aim_at(goal, resting)

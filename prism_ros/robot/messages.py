@@ -126,6 +126,8 @@ class Plan:
     dependencies: tuple[Dependency, ...]
     partners: tuple[Member, ...]
     """The members that constrain it or that it constrains, from which it makes info packets."""
+    blockers: tuple[str, ...]
+    """If its path ends short of its goal, the bodies that stay on its shortest way there."""
 
 
 def mismatch(fleet: Fleet, protocol: int, map_fingerprint: int, cell_size_m: float) -> str:

@@ -1,12 +1,14 @@
 """A leader's planning work, cut out so that a host can run it away from the heartbeats."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from prism_ros.planning.distances import Distances
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.packets import flush_time
 from prism_ros.protocol.records import Member
-from prism_ros.robot.messages import Plan, Report, Round
+from prism_ros.robot.messages import Dependency, Plan, Report, Round
 from prism_ros.robot.precedence import dependencies, retimed
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
@@ -30,7 +32,10 @@ class PlanResult:
 
 class PlanWorker:
     def __init__(self, fleet: Fleet) -> None:
-        self._planner = NetworkPlanner(fleet.grid, seed=fleet.seed, rotations=False)
+        self._distances = Distances(fleet.grid)
+        self._planner = NetworkPlanner(
+            fleet.grid, seed=fleet.seed, rotations=False, distances=self._distances
+        )
 
     def run(self, job: PlanJob) -> PlanResult:
         # After a push two members can stand on one cell; the second then waits for the first.
@@ -41,28 +46,44 @@ class PlanWorker:
         moving = {report.member.name: report for report in by_start.values()}
         standing = [report for report in job.reports if report.member.name not in moving]
         names = {report.member.name for report in job.reports}
-        obstacles = {vertex for report in standing for vertex in report.held}
-        obstacles |= {o.vertex for r in job.reports for o in r.obstacles if o.body not in names}
+        obstacles = {
+            o.vertex: o.body for r in job.reports for o in r.obstacles if o.body not in names
+        }
+        obstacles.update({vertex: r.member.name for r in standing for vertex in r.held})
 
         planned: list[Member] = []
         virtual_paths = {}
         stuck: tuple[str, ...] = ()
         if moving:
             members = _in_step(list(moving.values()))
-            result = self._planner.plan(members, 0, frozenset(obstacles - by_start.keys()))
+            result = self._planner.plan(members, 0, frozenset(obstacles.keys() - by_start.keys()))
             planned, stuck = list(result.members), () if obstacles else result.stuck
             virtual_paths = {packet.subject: packet.path_from(0) for packet in result.packets}
         order = dependencies({member.name: member.path for member in planned}, virtual_paths)
+        staying = obstacles | {member.path[-1]: member.name for member in planned}
         plans = [
-            Plan("", 0.0, 0.0, (), job.round, own, order[own.name], _partners(own, planned))
+            _plan(job, own, order[own.name], _partners(own, planned), self._blockers(own, staying))
             for own in planned
         ]
-        plans += [
-            Plan("", 0.0, 0.0, (), job.round, replace(r.member, path=r.member.path[:1]), (), ())
-            for r in standing
-        ]
+        plans += [_plan(job, replace(r.member, path=r.member.path[:1])) for r in standing]
         remembered = sum(packet.is_infinite for member in planned for packet in member.packets)
         return PlanResult(job.round, tuple(plans), len(virtual_paths) + remembered, stuck)
+
+    def _blockers(self, member: Member, staying: Mapping[Vertex, str]) -> tuple[str, ...]:
+        if member.path[-1] == member.goal:
+            return ()
+        way = self._distances.path(member.path[-1], member.goal) or ()
+        return tuple(sorted({staying[vertex] for vertex in way[1:] if vertex in staying}))
+
+
+def _plan(
+    job: PlanJob,
+    member: Member,
+    order: tuple[Dependency, ...] = (),
+    partners: tuple[Member, ...] = (),
+    blockers: tuple[str, ...] = (),
+) -> Plan:
+    return Plan("", 0.0, 0.0, (), job.round, member, order, partners, blockers)
 
 
 def _in_step(reports: list[Report]) -> list[Member]:

@@ -60,7 +60,8 @@ def test_two_robots_swap_places_again_and_again():
 
 def test_a_blocked_robot_says_whom_it_waits_for():
     stop = FaultEvent("emergency_stop", robot="tb1", for_s=15)
-    simulation = VirtualFleet(under_way(tasks=[((0, 1), (4, 1))], idle=[(2, 1)], events=[stop]))
+    idle = [(2, 1), (0, 0), (4, 2)]
+    simulation = VirtualFleet(under_way(tasks=[((0, 1), (4, 1))], idle=idle, events=[stop]))
     simulation.run_for(12)
     assert simulation.hosts["tb0"].status.waiting_for == ("tb1",)
     assert finished(simulation)["status"] == "solved"

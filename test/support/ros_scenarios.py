@@ -209,7 +209,7 @@ def a_blocked_robot_says_whom_it_waits_for(probe):
         for status in array.status:
             if status.name == "tb2: agent" and status.level == status.WARN:
                 values = {pair.key: pair.value for pair in status.values}
-                waits.extend(values["waiting_for"].split(", "))
+                waits.append(values["waiting_for"])
 
     listener = probe.node.create_subscription(DiagnosticArray, "/diagnostics", on_diagnostics, 50)
     assert probe.operator.call(SetBool, f"/tb1/{topics.ROBOT_STOP}", data=True).success
