@@ -29,7 +29,8 @@ class RecorderNode(FleetNode):
         super().__init__("recorder")
         self._path = self.parameter("record", "", "Where to write the run file at the end.")
         self._exits = self.parameter("exit_when_done", False, "End once no task is open.")
-        self._recorder = Recorder(self.fleet)
+        # A base station may run for days, so history is kept only for a run with an end.
+        self._recorder = Recorder(self.fleet, history=bool(self._path or self._exits))
         self._floor = World(self.fleet)
         """Not driven: robots are put where they were seen, to find contacts and distances."""
         self._seen_at = {robot.name: -math.inf for robot in self.fleet.robots}
@@ -85,9 +86,7 @@ class RecorderNode(FleetNode):
             if pose is not None and name in self._seen_at:
                 self._seen_at[name] = now
                 self._floor.place(name, pose)
-                # A base station may run for days, so poses are kept only for a run with an end.
-                if self._path or self._exits:
-                    self._recorder.on_pose(name, pose, now - self._began_at)
+                self._recorder.on_pose(name, pose, now - self._began_at)
         for name, seen_at in self._seen_at.items():
             if now - seen_at > UNSEEN_S:
                 self._floor.lift(name)

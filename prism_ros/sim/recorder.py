@@ -36,8 +36,10 @@ class _Attempt:
 class Recorder:
     """All times `t` are seconds since the run began, on the caller's one clock."""
 
-    def __init__(self, fleet: Fleet) -> None:
+    def __init__(self, fleet: Fleet, history: bool = True) -> None:
+        """Without `history` it keeps no poses or states, only the account of the tasks."""
         self._fleet = fleet
+        self._history = history
         self._index = {robot.name: index for index, robot in enumerate(fleet.robots)}
         self._poses: dict[str, list[list[float]]] = {name: [] for name in self._index}
         self._handled: dict[str, list[list[float | None]]] = {}
@@ -50,7 +52,7 @@ class Recorder:
 
     def on_pose(self, name: str, pose: Pose | None, t: float) -> None:
         """Take a true or measured pose. About ten a second are kept."""
-        poses = self._poses.get(name)
+        poses = self._poses.get(name) if self._history else None
         if poses is None or pose is None or (poses and t - poses[-1][0] < 0.9 * POSE_PERIOD_S):
             return
         if math.isfinite(sum(pose)):
@@ -71,7 +73,8 @@ class Recorder:
         if name not in self._index or stale:
             return
         self._newest[life] = status.sequence, status.counters
-        self._note_state(status, t)
+        if self._history:
+            self._note_state(status, t)
         if status.task_id == NO_TASK:
             return
         attempt = self._attempt(status.task_id, name, t)
