@@ -36,4 +36,4 @@ def run(args: argparse.Namespace) -> int:
     if args.out is not None:
         write_run(args.out, planned)
     print(summary(planned))
-    return 0 if planned["status"] == "solved" else 1
+    return 0 if all(task["finished"] is not None for task in planned["tasks"]) else 1
