@@ -13,6 +13,7 @@ _ABLATION_CASES = (
     Trial("maze-32-32-2", 20, 40),
     Trial("room-64-64-8", 30, 50),
     Trial("random-64-64-20", 100, 100),
+    Trial("random-64-64-20", 400, 400),
 )
 
 
@@ -53,7 +54,8 @@ def ablation(session: Session) -> Report:
             row[f"mean_{stat}"] = round(total / len(solved), 2) if solved else None
         rows.append(row)
     summary = [
-        f"{row['map']}, {row['packets']}: {row['solved']} of {row['runs']} solved, cost "
+        f"{row['map']}, {row['robots']} robots, {row['packets']}: "
+        f"{row['solved']} of {row['runs']} solved, cost "
         f"{shown(row['mean_cost'], 1)}, replans {shown(row['mean_replans'], 1)}, "
         f"revisits {shown(row['mean_revisits'], 1)}"
         for row in rows

@@ -105,17 +105,18 @@ def packets(results: Mapping[Trial, Measurement]) -> Figure:
 def ablation(rows: _Rows) -> Figure:
     columns = {"mean_cost": "cost", "mean_replans": "replans", "mean_revisits": "revisits"}
     figure, axes = _panels(1, len(columns))
-    maps, kinds = _distinct(rows, "map"), _distinct(rows, "packets")
+    cases = list(dict.fromkeys(f"{row['map']}\n{row['robots']} robots" for row in rows))
+    kinds = _distinct(rows, "packets")
     for panel, (column, title) in zip(axes[0], columns.items(), strict=True):
-        values = np.reshape(_values(rows, column), (len(maps), len(kinds)))
+        values = np.reshape(_values(rows, column), (len(cases), len(kinds)))
         without = values[:, kinds.index("none")]
         changes = 100 * (values / np.where(without > 0, without, math.nan)[:, None] - 1)
         for index, kind in enumerate(kind for kind in kinds if kind != "none"):
-            places = np.arange(len(maps)) + 0.25 * (index - 1)
+            places = np.arange(len(cases)) + 0.25 * (index - 1)
             heights = changes[:, kinds.index(kind)]
             panel.bar(places, heights, 0.25, color=_COLOURS[index], label=kind)
         panel.axhline(0, color="black", linewidth=0.8)
-        panel.set_xticks(range(len(maps)), maps, rotation=15, fontsize="small")
+        panel.set_xticks(range(len(cases)), cases, rotation=30, fontsize="small")
         panel.set(title=title, ylabel="change from no packets (%)")
     axes[0, 0].legend(fontsize="small")
     return figure

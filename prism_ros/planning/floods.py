@@ -1,5 +1,7 @@
 """Two breadth-first searches that fill a distance table: for small maps, and for large ones."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -54,7 +56,7 @@ class CheckerboardFlood:
             front = (front | front >> out) & even
             even ^= front
         half, binary = self._half, 0
-        steps = np.zeros(2 * half, np.uint8 if depth < 1 << 8 else np.int32)
+        steps: NDArray[Any] = np.zeros(2 * half, np.uint8 if depth < 1 << 8 else np.int32)
         for plane in reversed(range(depth.bit_length())):
             binary ^= even_planes[plane] | odd_planes[plane] << half
             steps += steps
