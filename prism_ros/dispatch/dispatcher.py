@@ -170,12 +170,18 @@ class Dispatcher:
     def _settle_by_witness(self, seat: Seat) -> None:
         """Record what a robot did after it last spoke, as it will never tell."""
         witness = seat.witness
-        if witness is not None and witness.saw_finish:
+        if witness is None:
+            return
+        if witness.saw_finish:
             self._book.set(seat.task_id, TaskState.DONE, seat.name)
             seat.hold(NO_TASK)
-        elif witness is not None and witness.saw_start:
+        elif witness.saw_start:
             self._book.set(seat.task_id, TaskState.STARTED, seat.name)
             seat.revoking = False
+        elif witness.blind and self._book.records[seat.task_id].state is TaskState.ASSIGNED:
+            reason = f"{seat.name} went silent, and may have started the task unseen"
+            self._book.set(seat.task_id, TaskState.FAILED, seat.name, reason)
+            seat.hold(NO_TASK)
 
     def tick(self, now: float) -> list[Order]:
         now = self._advance_clock(now)
@@ -203,9 +209,6 @@ class Dispatcher:
                 continue
             if self._book.records[seat.task_id].state is TaskState.STARTED:
                 reason = f"{seat.name} was lost after it started the task"
-                self._book.set(seat.task_id, TaskState.FAILED, seat.name, reason)
-            elif seat.witness.blind:
-                reason = f"{seat.name} was lost, and may have started the task unseen"
                 self._book.set(seat.task_id, TaskState.FAILED, seat.name, reason)
             else:
                 self._book.set(seat.task_id, TaskState.QUEUED)

@@ -79,6 +79,8 @@ class Recorder:
             return
         attempt = self._attempt(status.task_id, name, t)
         attempt.boots.add(status.boot)
+        if status.phase is Phase.TRANSITION and attempt.finished is None:
+            attempt.started = None
         if status.phase in (Phase.MISSION, Phase.DONE):
             attempt.started = _earliest(attempt.started, t, status.started_ago_s)
         if status.phase is Phase.DONE:

@@ -184,6 +184,16 @@ def test_a_restarted_agent_gets_its_started_task_back(floor):
     assert floor.run(4).robots[0].errand.phase is Phase.MISSION
 
 
+@pytest.mark.parametrize("restarts", [True, False])
+def test_a_task_that_may_have_been_started_unseen_is_left_to_the_operator(floor, restarts):
+    floor.cut(0).now += 10
+    if restarts:
+        floor.cut(0, False).robots[0].restart(floor.now)
+    assert floor.run(LOST_S).task() == (TaskState.FAILED, "tb0")
+    assert "may have started" in floor.dispatcher.records()[0].reason
+    assert floor.holders() == []
+
+
 def test_a_task_behind_a_lost_robot_fails_until_the_way_clears():
     floor = Floor().move(1, (7, 0)).cut(1)
     floor.dispatcher.add("behind", (9, 0), (1, 1))
