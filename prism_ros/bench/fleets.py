@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from prism_ros.bench import peer, plots
 from prism_ros.bench.scalability import PAPER_SCENARIOS, WAREHOUSE
-from prism_ros.bench.session import (
+from prism_ros.bench.study import (
     NothingToRun,
     Report,
     Row,
-    Session,
+    Study,
     ratio,
     require,
     sample_row,
@@ -32,7 +32,7 @@ _LARGE_CASES = (
 )
 
 
-def robustness(session: Session) -> Report:
+def robustness(study: Study) -> Report:
     """Grow the fleet at each radio range and for CBS, until no scenario is solved."""
     series = [
         Trial(_RANDOM_MAP, 0, 0, fraction, solver=solver)
@@ -42,10 +42,10 @@ def robustness(session: Session) -> Report:
     series.append(Trial(_RANDOM_MAP, 0, 0, "full", solver="cbs"))
     rows: list[Row] = []
     most: dict[str, int] = {}
-    for robots in sorted(set(session.robots or _FLEET_SIZES)):
+    for robots in sorted(set(study.robots or _FLEET_SIZES)):
         series = [replace(case, robots=robots, tasks=robots) for case in series]
-        series = list(require(session.chosen(series)))
-        samples = session.sample(f"robustness, {robots} robots", series, PAPER_SCENARIOS)
+        series = list(require(study.chosen(series)))
+        samples = study.sample(f"robustness, {robots} robots", series, PAPER_SCENARIOS)
         for case, runs in samples.items():
             rows.append(sample_row(case, runs))
             name = f"{case.solver} at {case.range} range"
@@ -59,19 +59,19 @@ def robustness(session: Session) -> Report:
     return Report(rows, summary, plots.robustness(rows))
 
 
-def optimality(session: Session) -> Report:
+def optimality(study: Study) -> Report:
     """Check the optimal solvers against known optimal costs."""
-    if not session.optima:
+    if not study.optima:
         raise NothingToRun("it needs a table of optimal costs: give --optimal FILE")
     costs = {
-        session.limited(
+        study.limited(
             Trial(o.map, o.robots, o.robots, "full", solver=s, scenario=o.scenario, time_limit_s=10)
         ): o.cost
-        for o in session.optima
+        for o in study.optima
         for s in _OPTIMAL_SOLVERS
-        if o.scenario <= (session.scenarios or o.scenario)
+        if o.scenario <= (study.scenarios or o.scenario)
     }
-    results = session.runner.run("optimality", require(session.chosen(costs)))
+    results = study.runner.run("optimality", require(study.chosen(costs)))
     rows: list[Row] = [
         {
             **{key: getattr(trial, key) for key in ("map", "scenario", "robots", "solver")},
@@ -97,25 +97,25 @@ def optimality(session: Session) -> Report:
     return Report(rows, summary, faults=faults)
 
 
-def large_fleets(session: Session) -> Report:
+def large_fleets(study: Study) -> Report:
     """Run hundreds of robots, and ten times the tasks, at the least range."""
     rows = []
-    cases = require(session.chosen(_LARGE_CASES))
-    for case, runs in session.sample("large-fleets", cases, scenarios=5).items():
+    cases = require(study.chosen(_LARGE_CASES))
+    for case, runs in study.sample("large-fleets", cases, scenarios=5).items():
         ratios = [ratio(run.sum_of_costs, run.lower_bound) for run in runs if run.solved]
         worst = max(filter(None, ratios), default=None)
         rows.append({**sample_row(case, runs), "max_cost_over_bound": worst})
     return Report(rows, [_fleet_summary(row) for row in rows])
 
 
-def against_peer(session: Session) -> Report:
-    """Compare with pymapf's LaCAM at full range, in the same session and on the same scenarios."""
+def against_peer(study: Study) -> Report:
+    """Compare with pymapf's LaCAM at full range, in the same study and on the same scenarios."""
     if not peer.is_installed():
         raise NothingToRun("it needs pymapf: pip install pymapf")
-    own = [Trial(_RANDOM_MAP, robots, robots, "full") for robots in session.robots or (100, 200)]
-    own = list(require(session.chosen(own)))
+    own = [Trial(_RANDOM_MAP, robots, robots, "full") for robots in study.robots or (100, 200)]
+    own = list(require(study.chosen(own)))
     others = [replace(case, solver="pymapf-lacam") for case in own]
-    samples = session.sample("peer", own + others, scenarios=5)
+    samples = study.sample("peer", own + others, scenarios=5)
     rows = []
     for case, other in zip(own, others, strict=True):
         row, lacam = sample_row(case, samples[case]), sample_row(other, samples[other])

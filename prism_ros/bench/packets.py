@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import get_args
 
 from prism_ros.bench import plots
-from prism_ros.bench.session import Report, Row, Session, require, sample_row, shown
+from prism_ros.bench.study import Report, Row, Study, require, sample_row, shown
 from prism_ros.bench.trials import Trial
 from prism_ros.sim.lockstep_prism import PacketKinds
 
@@ -17,14 +17,14 @@ _ABLATION_CASES = (
 )
 
 
-def packets(session: Session) -> Report:
+def packets(study: Study) -> Report:
     """Count each robot's packets at every step of one scenario, as the paper's figure does."""
     cases = [
-        session.limited(replace(case, comm=comm, count_packets=True))
-        for case in require(session.chosen(_PAPER_EXAMPLES))
+        study.limited(replace(case, comm=comm, count_packets=True))
+        for case in require(study.chosen(_PAPER_EXAMPLES))
         for comm in ("proximity", "los")
     ]
-    results = session.runner.run("packets", cases)
+    results = study.runner.run("packets", cases)
     rows: list[Row] = []
     summary = []
     for case, run in results.items():
@@ -41,12 +41,12 @@ def packets(session: Session) -> Report:
     return Report(rows, summary, plots.packets(results))
 
 
-def ablation(session: Session) -> Report:
+def ablation(study: Study) -> Report:
     """Let robots keep both kinds of packet, one kind or none."""
-    bases = require(session.chosen(_ABLATION_CASES))
+    bases = require(study.chosen(_ABLATION_CASES))
     cases = [replace(base, packets=kinds) for base in bases for kinds in get_args(PacketKinds)]
     rows = []
-    for case, runs in session.sample("ablation", cases, scenarios=25).items():
+    for case, runs in study.sample("ablation", cases, scenarios=25).items():
         row = {"packets": case.packets, **sample_row(case, runs)}
         solved = [run.stats for run in runs if run.solved]
         for stat in "replans", "revisits", "packets_made", "muster_plans":

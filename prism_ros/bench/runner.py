@@ -23,7 +23,7 @@ _LOG_PERIOD_S = 15.0
 
 
 class Runner:
-    """`journal` gains a line for each finished trial, so an interrupted session loses none."""
+    """`journal` gains a line for each finished trial, so an interrupted study loses none."""
 
     def __init__(self, library: Library, journal: Path, workers: int) -> None:
         self.results: dict[Trial, Measurement] = {}

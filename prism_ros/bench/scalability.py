@@ -8,10 +8,10 @@ import numpy as np
 
 from prism_ros.bench import plots
 from prism_ros.bench.library import VARIANTS, Setting
-from prism_ros.bench.session import (
+from prism_ros.bench.study import (
     Report,
     Row,
-    Session,
+    Study,
     mean_of_solved,
     ratio,
     require,
@@ -37,10 +37,10 @@ PAPER_SETTINGS = tuple(
 _TASK_COUNT_STEP = 5
 
 
-def scalability(session: Session) -> Report:
-    cases = _cases(session, VARIANTS)
+def scalability(study: Study) -> Report:
+    cases = _cases(study, VARIANTS)
     rows = []
-    for case, runs in session.sample("scalability", cases, PAPER_SCENARIOS).items():
+    for case, runs in study.sample("scalability", cases, PAPER_SCENARIOS).items():
         variant, setting = cases[case]
         row = sample_row(case, runs)
         paper_cost = setting.paper_costs.get(variant)
@@ -56,11 +56,11 @@ def scalability(session: Session) -> Report:
     return Report(rows, summary, plots.scalability(rows))
 
 
-def allocation(session: Session) -> Report:
+def allocation(study: Study) -> Report:
     """Compare allocation by true distance with the paper's Manhattan rule."""
-    cases = list(_cases(session, ["proximity"]))
+    cases = list(_cases(study, ["proximity"]))
     others = [replace(case, allocation="manhattan") for case in cases]
-    samples = session.sample("allocation", cases + others, PAPER_SCENARIOS)
+    samples = study.sample("allocation", cases + others, PAPER_SCENARIOS)
     rows = []
     for case, other in zip(cases, others, strict=True):
         row, manhattan = sample_row(case, samples[case]), sample_row(other, samples[other])
@@ -76,11 +76,11 @@ def allocation(session: Session) -> Report:
     return Report(rows, summary)
 
 
-def replans(session: Session) -> Report:
+def replans(study: Study) -> Report:
     """Gather the time of each small network's replan in the scalability runs."""
     times: dict[str, list[float]] = {}
-    cases = _cases(session, ["proximity", "los"])
-    for case, runs in session.sample("replans", cases, PAPER_SCENARIOS).items():
+    cases = _cases(study, ["proximity", "los"])
+    for case, runs in study.sample("replans", cases, PAPER_SCENARIOS).items():
         times.setdefault(case.map, []).extend(ms for run in runs for ms in run.replan_ms)
     rows: list[Row] = [
         {
@@ -101,20 +101,20 @@ def replans(session: Session) -> Report:
     return Report(rows, summary)
 
 
-def largest(session: Session) -> Report:
+def largest(study: Study) -> Report:
     """Bisect for the most tasks that any scenario is solved with, starting from whole files."""
-    scenarios = range(1, (session.scenarios or PAPER_SCENARIOS) + 1)
+    scenarios = range(1, (study.scenarios or PAPER_SCENARIOS) + 1)
     rows: dict[Trial, Row] = {}
     unsolved: dict[Trial, int] = {}
-    for case, (variant, _) in _cases(session, VARIANTS).items():
-        available = min(session.library.task_count(case.map, number) for number in scenarios)
+    for case, (variant, _) in _cases(study, VARIANTS).items():
+        available = min(study.library.task_count(case.map, number) for number in scenarios)
         whole = replace(case, tasks=available)
         unsolved[whole] = available + 1
         rows[whole] = {"variant": variant, "map": case.map, "robots": case.robots}
         rows[whole] |= {"tasks_in_file": available, "most_tasks": 0, "solved": 0}
     probes = {case: case for case in rows}
     while probes:
-        samples = session.sample("largest", probes.values(), PAPER_SCENARIOS)
+        samples = study.sample("largest", probes.values(), PAPER_SCENARIOS)
         for case, probe in list(probes.items()):
             row, runs = rows[case], samples[probe]
             if solved := sum(run.solved for run in runs):
@@ -137,15 +137,15 @@ def largest(session: Session) -> Report:
     return Report(list(rows.values()), summary)
 
 
-def _cases(session: Session, variants: Sequence[str]) -> dict[Trial, tuple[str, Setting]]:
+def _cases(study: Study, variants: Sequence[str]) -> dict[Trial, tuple[str, Setting]]:
     cases = {}
-    for setting in session.settings:
+    for setting in study.settings:
         case = Trial(setting.map, setting.robots, setting.tasks, setting.range)
         trials = case, replace(case, comm="los"), replace(case, solver="tpts", range="full")
         for variant, trial in zip(VARIANTS, trials, strict=True):
             if variant in variants:
                 cases[trial] = variant, setting
-    return {case: cases[case] for case in require(session.chosen(cases))}
+    return {case: cases[case] for case in require(study.chosen(cases))}
 
 
 def _variant_summary(variant: str, rows: Sequence[Row]) -> str:

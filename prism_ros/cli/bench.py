@@ -12,7 +12,7 @@ from prism_ros.bench import fleets, packets, scalability
 from prism_ros.bench.library import Library, read_optima, read_settings
 from prism_ros.bench.plots import as_png
 from prism_ros.bench.runner import Runner
-from prism_ros.bench.session import Experiment, NothingToRun, Report, Row, Session, as_csv
+from prism_ros.bench.study import Experiment, NothingToRun, Report, Row, Study, as_csv
 from prism_ros.bench.trials import Measurement, Trial
 from prism_ros.sim.lockstep import SOLVERS
 from prism_ros.world.errors import InputError
@@ -81,25 +81,25 @@ def run(args: argparse.Namespace) -> int:
     for name in args.experiments:
         if name not in EXPERIMENTS:
             raise InputError(f"there is no experiment {name!r}; use {', '.join(EXPERIMENTS)}")
-    session = _session(args)
+    study = _study(args)
     faults, reports = [], 0
     for name in dict.fromkeys(args.experiments or EXPERIMENTS):
         try:
-            report = EXPERIMENTS[name](session)
+            report = EXPERIMENTS[name](study)
         except NothingToRun as error:
             if args.experiments:
                 raise InputError(f"cannot run {name}: {error}") from None
             print(f"{name}: skipped, since {error}")
             continue
         _save(name, report, args.out)
-        runs = [_run_row(*result) for result in session.runner.results.items()]
+        runs = [_run_row(*result) for result in study.runner.results.items()]
         write_whole(args.out / "runs.csv", as_csv(runs))
         print(name, *report.summary, sep="\n  ", flush=True)
         faults += report.faults
         reports += 1
     if not reports:
         raise InputError("the options leave no experiment to run")
-    results = session.runner.results
+    results = study.runner.results
     faults += [f"{m.status}: {trial}: {m.fault}" for trial, m in results.items() if m.fault]
     for fault in faults:
         print(f"prism bench: {fault}", file=sys.stderr)
@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> int:
     return 1 if faults else 0
 
 
-def _session(args: argparse.Namespace) -> Session:
+def _study(args: argparse.Namespace) -> Study:
     library = Library(args.folder)
     settings = read_settings(args.paper_table) if args.paper_table else scalability.PAPER_SETTINGS
     optima = read_optima(args.optimal) if args.optimal else ()
@@ -119,7 +119,7 @@ def _session(args: argparse.Namespace) -> Session:
     journal = args.out / "runs.jsonl"
     check_writable(journal)
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count()
-    return Session(
+    return Study(
         library,
         Runner(library, journal, args.workers or cores or 1),
         settings,

@@ -29,7 +29,7 @@ class Report:
 
 
 @dataclass(frozen=True)
-class Session:
+class Study:
     """An option that is empty or None leaves the choice to each experiment."""
 
     library: Library
@@ -70,7 +70,7 @@ class Session:
         return {case: [results[trial] for trial in group] for case, group in trials.items()}
 
 
-Experiment = Callable[[Session], Report]
+Experiment = Callable[[Study], Report]
 
 
 class NothingToRun(InputError):
