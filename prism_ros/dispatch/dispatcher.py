@@ -75,8 +75,9 @@ class Dispatcher:
     def add(self, request_id: str, start: Cell, goal: Cell, name: str = "") -> TaskRecord:
         """Add a task. A repeated request returns the task that it made the first time."""
         # Its release tells the allocator how long it has waited, so that it is not passed over.
+        release = math.floor(self._now * 10) / 10
         self._journal.set_fact("elapsed_s", self._now)
-        return self._book.add(request_id, Task(NO_TASK, start, goal, self._now, name))
+        return self._book.add(request_id, Task(NO_TASK, start, goal, release, name))
 
     def cancel(self, task_id: int) -> TaskRecord:
         record = self._book.find(task_id)

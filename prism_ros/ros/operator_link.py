@@ -94,6 +94,9 @@ class Operator:
         stops = StopHolder(self.node)
         if stop:
             stops.set(True, robot)
+        # Discovery can miss a controller for seconds, so the agents say who else to expect.
+        members: set[str] = set()
+        topics.subscribe(self.node, topics.STATUS, lambda status: members.update(status.members))
         deadline = time.monotonic() + self._timeout_s
         found: set[str] = set()
         found_at = time.monotonic()
@@ -102,7 +105,7 @@ class Operator:
             stops.announce()
             self.wait_until(lambda: False, REPEAT_S)
             now = time.monotonic()
-            if (holders := self._stop_holders()) != found:
+            if (holders := self._stop_holders() | members) != found:
                 found, found_at = holders, now
             settled = bool(found) and now - found_at >= SETTLE_S
             # One release, of what was pressed before: a press made meanwhile must stand.

@@ -62,7 +62,7 @@ def test_a_clicked_task_is_driven_and_the_emergency_stop_halts_the_robot(tmp_pat
             page.click("#tasks >> text=Cancel")
             expect(page.locator("#tasks")).to_contain_text("0,0 → 15,0cancelled")
             with urlopen(f"{url}tasks.csv", timeout=30) as table:
-                assert b"0,,0,0,15,0,0.0,cancelled" in table.read()
+                assert re.search(rb"\n0,,0,0,15,0,[0-9.]+,cancelled", table.read())
             page.click("#tasks >> text=Queue again")
             expect(page.locator("#tasks")).to_contain_text(re.compile("assigned|started"))
 

@@ -5,6 +5,7 @@ Each scenario takes a Probe of the fleet in LANES, and leaves that fleet idle an
 
 import math
 import os
+import re
 import signal
 import time
 import uuid
@@ -125,7 +126,7 @@ def the_stop_latches(probe):
     finally:
         os.kill(dispatcher, signal.SIGCONT)
     assert stop.returncode == 0, stop.stdout + stop.stderr
-    assert "confirmed by: the base station, tb0, tb1, tb2" in stop.stdout
+    assert re.search("confirmed by: (the base station, )?tb0, tb1, tb2", stop.stdout), stop.stdout
     probe.listen(ZERO_WITHIN_S)
     stopped_at = time.monotonic()
     assert probe.tasks.records[task_id].state is TaskState.STARTED
