@@ -43,7 +43,7 @@ class Dispatcher:
         self._offset_s: float | None = None
         self._reviewed_at = -math.inf
         self._blocked: dict[Vertex, str] = {}
-        self._surveyed: tuple[object, ...] = ()
+        self._surveyed: set[str] = set()
         self._allocated_for: tuple[object, ...] = ()
         self._seat_holders()
 
@@ -223,17 +223,18 @@ class Dispatcher:
             for seat in self._roll.seats.values()
             if seat.status is not None and not seat.lost and seat.status.cell != NO_CELL
         }
-        if cells.keys() != set(self._surveyed):
+        robots_changed = cells.keys() != self._surveyed
+        if robots_changed:
             starts = (robot.start for robot in self._fleet.robots)
             self._reach = Reach(self._distances, (*starts, *cells.values()))
-        if not cells or not (blocked or self._blocked or cells.keys() != set(self._surveyed)):
+        if not cells or not (blocked or self._blocked or robots_changed):
             return
         if blocked.keys() != self._blocked.keys():
             grid = self._fleet.grid
             open_grid = grid.without(map(grid.cell, blocked))
             self._allocator = Allocator(open_grid, self._fleet.allocation)
             self._allocated_for = ()
-        self._blocked, self._surveyed = blocked, tuple(cells)
+        self._blocked, self._surveyed = blocked, set(cells)
         reach = Reach(self._distances, cells.values(), frozenset(blocked))
         culprits = ", ".join(sorted(set(blocked.values())))
         for record in self.records():

@@ -3,6 +3,7 @@
 import math
 
 from prism_ros.dispatch.seat import Seat
+from prism_ros.robot.exclusions import Exclusions
 from prism_ros.robot.messages import mismatch
 from prism_ros.robot.screening import MAX_ROBOTS
 from prism_ros.robot.signals import NO_CELL, STATUS_PERIOD_S, Bodies, Body, Status
@@ -21,7 +22,8 @@ class Roll:
         self._stillness: dict[str, Stillness] = {}
         self._bodies_at = -math.inf
         self._watching_since = 0.0
-        self._excluded: dict[str, tuple[str, float]] = {}
+        self._silent_after_s = _SILENT_AFTER_LINK_TIMEOUTS * fleet.timing.link_timeout_s
+        self._excluded = Exclusions(self._silent_after_s)
         self.seats: dict[str, Seat] = {}
 
     def seat(self, name: str, now: float) -> Seat:
@@ -44,20 +46,19 @@ class Roll:
             elif now - seat.heard_at < self._fleet.timing.link_timeout_s:
                 # A restart looks like this for a moment; a twin does for longer than it listens.
                 if status.sequence > 2 * self._fleet.timing.link_timeout_s / STATUS_PERIOD_S:
-                    self._excluded[status.robot] = "a second agent uses this name", now
+                    self._excluded.note(status.robot, "a second agent uses this name", now)
                 return None
             elif status.cell == NO_CELL:
                 return None
         if cause:
-            self._excluded[status.robot] = cause, now
+            self._excluded.note(status.robot, cause, now)
             return None
         return self.seat(status.robot, now)
 
     def warnings(self, now: float) -> tuple[str, ...]:
-        oldest = now - _SILENT_AFTER_LINK_TIMEOUTS * self._fleet.timing.link_timeout_s
-        self._excluded = {name: e for name, e in self._excluded.items() if e[1] >= oldest}
+        causes = self._excluded.causes(now)
         return (
-            *(f"{name} is given no task: {cause}" for name, (cause, _) in self._excluded.items()),
+            *(f"{name} is given no task: {cause}" for name, cause in causes.items()),
             *(f"{seat.name} is lost" for seat in self.seats.values() if seat.lost),
         )
 
@@ -75,8 +76,7 @@ class Roll:
             self._stillness[body.name].observe(body.x, body.y, now)
 
     def answers(self, seat: Seat, now: float) -> bool:
-        limit_s = _SILENT_AFTER_LINK_TIMEOUTS * self._fleet.timing.link_timeout_s
-        return seat.status is not None and now - seat.heard_at < limit_s
+        return seat.status is not None and now - seat.heard_at < self._silent_after_s
 
     def is_lost(self, name: str, now: float) -> bool:
         """Tell whether a body has been silent and still so long that it has stopped its task.

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from prism_ros.protocol.radio import Radio
+from prism_ros.robot.exclusions import Exclusions
 from prism_ros.robot.messages import Beacon, Plan, Report, mismatch
 from prism_ros.robot.neighbourhood import Neighbourhood
-from prism_ros.robot.screening import MAX_ROBOTS, has_sound_envelope, is_sound
+from prism_ros.robot.screening import has_sound_envelope, is_sound
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point
 from prism_ros.world.margins import driven_diameter_cells, min_driven_diameter_cells
@@ -29,7 +30,7 @@ class Transceiver:
             driven_diameter_cells(fleet),
             min_driven_diameter_cells(fleet),
         )
-        self._excluded: dict[str, tuple[str, float]] = {}
+        self._excluded = Exclusions(fleet.timing.link_timeout_s)
         # It listens first, so that peers forget its last start and a twin can be found.
         self._listen_until = now + fleet.timing.link_timeout_s
         self.neighbourhood = Neighbourhood(name, boot, fleet.timing.link_timeout_s)
@@ -56,11 +57,11 @@ class Transceiver:
                 self._fleet, beacon.protocol, beacon.map_fingerprint, beacon.cell_size_m
             )
             if cause:
-                self._exclude(beacon.sender, cause, now)
+                self._excluded.note(beacon.sender, cause, now)
             elif not is_sound(beacon, self._fleet.grid):
                 self._counts["dropped"] += 1
             elif self.neighbourhood.is_twin(beacon):
-                self._exclude(beacon.sender, "a second agent uses this name", now)
+                self._excluded.note(beacon.sender, "a second agent uses this name", now)
             else:
                 self.neighbourhood.hear(beacon, now)
 
@@ -69,17 +70,9 @@ class Transceiver:
             self.heard_twin = True
             self._listen_until = now + self._fleet.timing.link_timeout_s
 
-    def _exclude(self, name: str, cause: str, now: float) -> None:
-        if name in self._excluded or len(self._excluded) < MAX_ROBOTS:
-            self._excluded[name] = cause, now
-
     def warnings(self, now: float) -> tuple[str, ...]:
-        oldest = now - self._fleet.timing.link_timeout_s
-        self._excluded = {name: e for name, e in self._excluded.items() if e[1] >= oldest}
-        return tuple(
-            f"{name} is kept out of planning: {cause}"
-            for name, (cause, _) in self._excluded.items()
-        )
+        causes = self._excluded.causes(now)
+        return tuple(f"{name} is kept out of planning: {cause}" for name, cause in causes.items())
 
     def accepts(self, message: Report | Plan) -> bool:
         """Tell whether this robot is the next hop of a sound message from a neighbour."""
