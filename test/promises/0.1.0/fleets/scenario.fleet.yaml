@@ -1,0 +1,3 @@
+map: junction.map
+robots: 3
+tasks: junction.scen
