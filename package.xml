@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>prism_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Drives a fleet of TurtleBots through tasks with no central planner (PRISM).</description>
   <maintainer email="maintainers@prism-ros.invalid">prism_ros maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -11,6 +11,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import NoReturn
 
+from prism_ros import __version__
 from prism_ros.world.errors import InputError
 
 COMMANDS = {
@@ -98,12 +99,13 @@ def _overview(words: list[str]) -> NoReturn:
     listing = "\n".join(f"  {name:<9} {summary}" for name, summary in COMMANDS.items())
     parser = argparse.ArgumentParser(
         prog="prism",
-        usage="prism [-h] COMMAND ...",
+        usage="prism [-h] [--version] COMMAND ...",
         description="Drive a fleet of robots through tasks with no central planner.\n\n"
         f"commands (each has its own --help):\n{listing}",
         epilog=_example("prism simulate demo --out run.json\nprism view run.json"),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    parser.add_argument("--version", action="version", version=f"prism {__version__}")
     if not words:
         parser.exit(EXIT_BAD_INPUT, parser.format_help())
     parser.parse_known_args(words[:1])

@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,13 @@ def test_each_commands_help_has_an_example(name, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([name, "--help"])
     assert f"prism {name}" in capsys.readouterr().out.partition("\nexample:\n")[2]
+
+
+def test_the_version_is_that_of_the_ros_package(capsys):
+    manifest = (Path(__file__).parents[2] / "package.xml").read_text()
+    with pytest.raises(SystemExit, match="0"):
+        main(["--version"])
+    assert capsys.readouterr().out == f"prism {re.search('<version>(.*)<', manifest)[1]}\n"
 
 
 def test_a_misspelt_command_gets_the_likely_one(capsys):
