@@ -35,10 +35,10 @@ endfunction()
 
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 install_program(prism prism_ros.cli.main "" bin lib/${PROJECT_NAME})
-file(GLOB nodes CONFIGURE_DEPENDS prism_ros/ros/*_node.py)
-list(FILTER nodes EXCLUDE REGEX "/fleet_node.py$")  # their base class
+file(GLOB nodes CONFIGURE_DEPENDS prism_ros/ros/nodes/*.py)
+list(FILTER nodes EXCLUDE REGEX "/(fleet_node|__init__).py$")
 foreach(node ${nodes})
-  string(REGEX REPLACE ".*/(.*)_node.py" "\\1" kind "${node}")
+  string(REGEX REPLACE ".*/(.*).py" "\\1" kind "${node}")
   install_program(${kind} prism_ros.ros.main "'${kind}'" lib/${PROJECT_NAME})
 endforeach()
 

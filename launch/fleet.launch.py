@@ -3,8 +3,8 @@
 from launch import LaunchContext, LaunchDescription
 from launch.actions import OpaqueFunction
 
-from prism_ros.ros.launching import actions_for, declare_arguments, options_from
-from prism_ros.ros.processes import OPTION_HELP, deploy
+from prism_ros.ros.launch.actions import actions_for, declare_arguments, options_from
+from prism_ros.ros.launch.processes import OPTION_HELP, deploy
 
 
 def _start(context: LaunchContext) -> list[object]:

@@ -15,9 +15,9 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from prism_ros.ros.launching import actions_for, declare_arguments, options_from
-from prism_ros.ros.processes import OPTION_HELP, deploy
-from prism_ros.sim.gazebo.export import write_gazebo_files
+from prism_ros.gazebo.export import write_gazebo_files
+from prism_ros.ros.launch.actions import actions_for, declare_arguments, options_from
+from prism_ros.ros.launch.processes import OPTION_HELP, deploy
 from prism_ros.world.errors import InputError
 
 _FIXED = {"backend": "gazebo", "robots": "all", "base_station": True, "use_sim_time": True}

@@ -3,8 +3,8 @@
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
-from prism_ros.ros.launching import actions_for, declare_arguments, options_from
-from prism_ros.ros.processes import deploy
+from prism_ros.ros.launch.actions import actions_for, declare_arguments, options_from
+from prism_ros.ros.launch.processes import deploy
 
 
 def _start(context: LaunchContext) -> list[object]:

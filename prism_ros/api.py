@@ -6,18 +6,18 @@ from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Literal
 
-from prism_ros.sim.lockstep import DEFAULT_TIME_LIMIT_S, Solver, run_lockstep
-from prism_ros.sim.run_file import Run, write_run
+from prism_ros.formats.files import FilePath
+from prism_ros.formats.fleet_file import checked_range, fleet_on, read_fleet, resolve_demo
+from prism_ros.formats.floor import FloorOptions
+from prism_ros.formats.maps import parse_floor, read_map_text
+from prism_ros.formats.movingai import numbered_lines, parse_map, why_not_free
+from prism_ros.lockstep.runner import DEFAULT_TIME_LIMIT_S, Solver, run_lockstep
+from prism_ros.runs.run_file import Run, write_run
 from prism_ros.world.errors import InputError
-from prism_ros.world.files import FilePath
 from prism_ros.world.fleet import DEFAULT_CELL_SIZE_M, Fleet, RadioSpec, RobotSpec
-from prism_ros.world.fleet_file import checked_range, fleet_on, read_fleet, resolve_demo
-from prism_ros.world.floor import FloorOptions
 from prism_ros.world.frames import Frame
 from prism_ros.world.grid import Cell, Grid
 from prism_ros.world.limits import MAX_ROBOTS, MAX_TASKS
-from prism_ros.world.maps import parse_floor, read_map_text
-from prism_ros.world.movingai import numbered_lines, parse_map, why_not_free
 from prism_ros.world.tasks import Task
 
 __all__ = ["InputError", "load_fleet", "load_scenario", "make_fleet", "plan", "write_run"]

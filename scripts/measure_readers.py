@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from prism_ros.world.fleet_file import read_fleet
+from prism_ros.formats.fleet_file import read_fleet
 
 SIDES = (316, 1000)
 TASK_COUNTS = (5_000, 50_000)

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from prism_ros.formats.files import read_bytes, read_text
+from prism_ros.formats.movingai import numbered_lines, read_map, read_scenario
 from prism_ros.world.errors import InputError
-from prism_ros.world.files import read_bytes, read_text
-from prism_ros.world.movingai import numbered_lines, read_map, read_scenario
 
 VARIANTS = ("proximity", "los", "tpts")
 """The columns of the paper's tables: PRISM with either radio, and TPTS."""

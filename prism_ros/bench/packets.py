@@ -6,7 +6,7 @@ from typing import get_args
 from prism_ros.bench import plots
 from prism_ros.bench.study import Report, Row, Study, require, sample_row, shown
 from prism_ros.bench.trials import Trial
-from prism_ros.sim.lockstep_prism import PacketKinds
+from prism_ros.lockstep.prism import PacketKinds
 
 _PAPER_EXAMPLES = (Trial("maze-32-32-2", 15, 30, 0.15), Trial("room-64-64-8", 20, 60, 0.1))
 _ABLATION_CASES = (

@@ -4,8 +4,8 @@ import importlib
 import importlib.util
 import time
 
-from prism_ros.sim.lockstep_record import LockstepRecord, TaskLog, run_from
-from prism_ros.sim.run_file import Run
+from prism_ros.lockstep.record import LockstepRecord, TaskLog, run_from
+from prism_ros.runs.run_file import Run
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import BLOCKED
 

@@ -18,7 +18,7 @@ from prism_ros.bench.trials import Measurement, Trial, measure
 from prism_ros.world.errors import InputError
 
 FORMAT = 1
-_MEASURED_PACKAGES = ("world", "planning", "protocol", "sim")
+_MEASURED_PACKAGES = ("world", "formats", "planning", "protocol", "tasks", "runs", "lockstep")
 _LOG_PERIOD_S = 15.0
 
 
@@ -128,7 +128,7 @@ def _collect(receiver: Any, process: BaseProcess) -> Measurement:
 
 def _code_checksum() -> int:
     root = Path(__file__).parents[1]
-    sources = (path for name in _MEASURED_PACKAGES for path in sorted((root / name).glob("*.py")))
+    sources = (path for name in _MEASURED_PACKAGES for path in sorted((root / name).rglob("*.py")))
     return zlib.crc32(b"".join(path.read_bytes() for path in sources))
 
 

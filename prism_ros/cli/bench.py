@@ -14,9 +14,9 @@ from prism_ros.bench.plots import as_png
 from prism_ros.bench.runner import Runner
 from prism_ros.bench.study import Experiment, NothingToRun, Report, Row, Study, as_csv
 from prism_ros.bench.trials import Measurement, Trial
-from prism_ros.sim.lockstep import SOLVERS
+from prism_ros.formats.files import check_writable, write_whole
+from prism_ros.lockstep.runner import SOLVERS
 from prism_ros.world.errors import InputError
-from prism_ros.world.files import check_writable, write_whole
 
 EXAMPLE = "prism bench movingai/ scalability packets --scenarios 5 --out results"
 

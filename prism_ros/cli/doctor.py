@@ -3,8 +3,8 @@
 import argparse
 
 from prism_ros.cli.running_fleet import add_timeout_argument, require_ros
-from prism_ros.ros.doctor_findings import Level, count, report
-from prism_ros.world.fleet_file import read_fleet
+from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.ros.doctor.findings import Level, count, report
 from prism_ros.world.margins import check_drivable
 
 EXAMPLE = """
@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     check_drivable(fleet, args.fleet)
     require_ros()
     # Imported late, so that --help and a fault in the fleet file need no ROS.
-    from prism_ros.ros.doctor import examine
+    from prism_ros.ros.doctor.examination import examine
 
     findings = examine(fleet, args.timeout, with_nodes=not args.hardware_only)
     print(report(findings))

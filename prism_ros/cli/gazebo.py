@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from prism_ros.cli.inputs import add_fleet_arguments, fleet_from
-from prism_ros.sim.gazebo.export import write_gazebo_files
+from prism_ros.gazebo.export import write_gazebo_files
 
 EXAMPLE = "prism gazebo demo --out demo_gazebo"
 

@@ -5,13 +5,13 @@ import os
 import shlex
 
 from prism_ros.cli.inputs import add_cell_size_argument, count_type
+from prism_ros.formats.files import check_writable, write_whole
+from prism_ros.formats.fleet_template import fleet_text
+from prism_ros.formats.floor import DEFAULT_BASE, FloorOptions
+from prism_ros.formats.maps import read_floor
 from prism_ros.world.bases import BASES
 from prism_ros.world.errors import InputError
-from prism_ros.world.files import check_writable, write_whole
-from prism_ros.world.fleet_template import fleet_text
-from prism_ros.world.floor import DEFAULT_BASE, FloorOptions
 from prism_ros.world.limits import MAX_ROBOTS
-from prism_ros.world.maps import read_floor
 
 EXAMPLE = """
 prism init lab.yaml --robots 3 --base waffle_pi

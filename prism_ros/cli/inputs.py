@@ -5,18 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from prism_ros.formats.fleet_file import FleetFile, checked_range, fleet_on, resolve_demo
+from prism_ros.formats.floor import FloorOptions
+from prism_ros.formats.maps import checked_cell_size, is_fleet_text, parse_floor, read_map_text
+from prism_ros.formats.text_parsing import parse_number, parse_whole
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.fleet_file import (
-    FleetFile,
-    checked_range,
-    fleet_on,
-    resolve_demo,
-)
-from prism_ros.world.floor import FloorOptions
 from prism_ros.world.limits import MAX_ROBOTS, MAX_TASKS
-from prism_ros.world.maps import checked_cell_size, is_fleet_text, parse_floor, read_map_text
-from prism_ros.world.words import parse_number, parse_whole
 
 
 def add_fleet_arguments(parser: argparse.ArgumentParser) -> None:

@@ -47,7 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings = logging.StreamHandler()
     warnings.setFormatter(logging.Formatter(f"prism {name}: warning: %(message)s"))
-    readers = logging.getLogger("prism_ros.world")
+    readers = logging.getLogger("prism_ros.formats")
     readers.addHandler(warnings)
     try:
         status = _run(name, words[1:])

@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 
 from prism_ros.cli.inputs import add_cell_size_argument
+from prism_ros.formats.files import check_writable, write_whole
+from prism_ros.formats.fleet_file import FleetFile, resolve_demo
+from prism_ros.formats.floor import Floor, FloorOptions
+from prism_ros.formats.maps import is_fleet_text, parse_floor, read_map_text
 from prism_ros.world.errors import InputError
-from prism_ros.world.files import check_writable, write_whole
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.fleet_file import FleetFile, resolve_demo
-from prism_ros.world.floor import Floor, FloorOptions
-from prism_ros.world.maps import is_fleet_text, parse_floor, read_map_text
 
 EXAMPLE = """
 prism map demo

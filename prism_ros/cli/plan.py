@@ -3,9 +3,9 @@
 import argparse
 
 from prism_ros.cli.inputs import add_fleet_arguments, fleet_from
-from prism_ros.sim.lockstep import DEFAULT_TIME_LIMIT_S, SOLVERS, run_lockstep
-from prism_ros.sim.run_file import summary, write_run
-from prism_ros.world.files import check_writable
+from prism_ros.formats.files import check_writable
+from prism_ros.lockstep.runner import DEFAULT_TIME_LIMIT_S, SOLVERS, run_lockstep
+from prism_ros.runs.run_file import summary, write_run
 
 EXAMPLE = "prism plan room.map room.scen --robots 10 --tasks 20 --out run.json"
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from prism_ros.cli.running_fleet import add_timeout_argument, talk
 
 if TYPE_CHECKING:
-    from prism_ros.ros.operator_link import Operator
+    from prism_ros.ros.transport.operator_link import Operator
 
 EXAMPLE = "prism remove tb3"
 

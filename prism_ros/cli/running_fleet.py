@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from prism_ros.world.errors import InputError
 
 if TYPE_CHECKING:
-    from prism_ros.ros.operator_link import Operator
+    from prism_ros.ros.transport.operator_link import Operator
 
 
 def require_ros() -> None:
@@ -42,7 +42,7 @@ def add_timeout_argument(parser: argparse.ArgumentParser) -> None:
 def talk(args: argparse.Namespace, command: str, action: Callable[["Operator"], int]) -> int:
     """Run `action` on a node of its own. The exit status is 1 if the fleet does not answer."""
     require_ros()
-    from prism_ros.ros.operator_link import NoAnswerError, connect
+    from prism_ros.ros.transport.operator_link import NoAnswerError, connect
 
     try:
         with connect(args.timeout) as operator:
@@ -54,7 +54,7 @@ def talk(args: argparse.Namespace, command: str, action: Callable[["Operator"], 
 
 def set_stop(args: argparse.Namespace, stop: bool) -> int:
     def action(operator: "Operator") -> int:
-        from prism_ros.ros.stop_holder import BASE_STATION, describe
+        from prism_ros.ros.transport.stop_holder import BASE_STATION, describe
 
         latch, agree = operator.set_stop(stop, args.robot)
         print(describe(latch))

@@ -9,15 +9,15 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from prism_ros.cli.inputs import add_fleet_arguments, fleet_from
-from prism_ros.sim.injector import check_event
-from prism_ros.sim.run_file import summary, write_run
+from prism_ros.formats.files import check_writable
+from prism_ros.formats.text_parsing import unknown
+from prism_ros.runs.run_file import summary, write_run
+from prism_ros.sim.faults.injector import check_event
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import FaultEvent, Faults, Kind, Part
-from prism_ros.world.files import check_writable
 from prism_ros.world.margins import check_drivable
 from prism_ros.world.tasks import TaskState
-from prism_ros.world.words import unknown
 
 EXAMPLE = "prism simulate demo --loss 0.2 --fault restart,robot=leader,at=30 --out run.json"
 

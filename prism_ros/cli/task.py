@@ -6,16 +6,16 @@ import uuid
 from typing import TYPE_CHECKING
 
 from prism_ros.cli.running_fleet import add_timeout_argument, talk
+from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.formats.text_parsing import unknown
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.fleet_file import read_fleet
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Cell
 from prism_ros.world.tasks import TaskRecord
-from prism_ros.world.words import unknown
 
 if TYPE_CHECKING:
-    from prism_ros.ros.operator_link import Operator
+    from prism_ros.ros.transport.operator_link import Operator
 
 EXAMPLE = """
 prism task add 2,1 25,11

@@ -6,8 +6,8 @@ from dataclasses import fields
 from typing import Any
 
 from prism_ros.cli.running_fleet import require_ros
-from prism_ros.ros import supervisor
-from prism_ros.ros.processes import OPTION_HELP, Options, deploy
+from prism_ros.ros.launch import supervisor
+from prism_ros.ros.launch.processes import OPTION_HELP, Options, deploy
 
 EXAMPLE = """
 prism up demo --exit-when-done --record run.json

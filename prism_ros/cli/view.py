@@ -4,11 +4,11 @@ import argparse
 import webbrowser
 from pathlib import Path
 
+from prism_ros.formats.files import check_writable, write_whole
 from prism_ros.view.page import replay_page
 from prism_ros.view.replay import Replay, load_replay
 from prism_ros.view.task_csv import tasks_csv
 from prism_ros.world.errors import InputError
-from prism_ros.world.files import check_writable, write_whole
 
 EXAMPLE = """
 prism view run.json --open

@@ -5,11 +5,11 @@ import os
 import sys
 
 from prism_ros.cli.running_fleet import require_ros
+from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.ros.launch.processes import Process
 from prism_ros.ros.main import main as run_node
-from prism_ros.ros.processes import Process
 from prism_ros.view.access import TOKEN_VARIABLE
 from prism_ros.view.server import DEFAULT_HOST, DEFAULT_PORT, check_port
-from prism_ros.world.fleet_file import read_fleet
 
 EXAMPLE = """
 prism watch demo

@@ -1,1 +1,1 @@
-"""Single-robot search, modified CBS, the complete fallback and refinement."""
+"""Plans for one network: the searches, and the cascade that joins them."""

@@ -1,1 +1,1 @@
-"""Radio range, local networks, info packets and task allocation."""
+"""Radio range, local networks, info packets and progress."""

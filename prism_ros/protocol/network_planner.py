@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from operator import sub
 from random import Random
 
-from prism_ros.planning.distances import UNREACHABLE, Distances, Table
-from prism_ros.planning.ladder import Aims, Climb, Ladder, Rung
+from prism_ros.planning.cascade import Aims, Climb, Ladder, Rung
 from prism_ros.planning.problem import Outcome, Path, Problem, Request, VirtualAgent, trimmed
+from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
 from prism_ros.protocol import progress
 from prism_ros.protocol.packets import flush, remembered_obstacles, synchronize
 from prism_ros.protocol.records import InfoPacket, Member

@@ -12,8 +12,8 @@ from random import Random
 
 import numpy as np
 
-from prism_ros.planning.distances import UNREACHABLE, Distances, Table
 from prism_ros.planning.problem import Constraint, Path, trimmed
+from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
 from prism_ros.protocol.records import Member, Progress
 from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from prism_ros.planning.distances import Distances
+from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.records import Member
 from prism_ros.world.grid import Grid, Vertex
 

@@ -3,31 +3,22 @@
 import math
 from collections import Counter
 
-from prism_ros.robot.errand import Errand
-from prism_ros.robot.leader import Leader
-from prism_ros.robot.membership import Membership
-from prism_ros.robot.memory import Memory
-from prism_ros.robot.messages import PROTOCOL, Beacon, PeerState, Plan, Report
-from prism_ros.robot.pilot import Pilot
-from prism_ros.robot.plan_job import PlanJob, PlanResult
-from prism_ros.robot.screening import is_sound
-from prism_ros.robot.signals import (
-    AGENT_PERIOD_S,
-    NO_CELL,
-    STATUS_PERIOD_S,
-    Activity,
-    Bodies,
-    Command,
-    Counters,
-    DriveReport,
-    Order,
-    Phase,
-    Status,
-    Waypoints,
-)
+from prism_ros.messages.control import Command, DriveReport, Waypoints
+from prism_ros.messages.dispatch import Activity, Counters, Order, Phase, Status
+from prism_ros.messages.radio import PROTOCOL, Beacon, PeerState, Plan, Report
+from prism_ros.messages.sensing import Bodies
+from prism_ros.messages.validation import is_sound
+from prism_ros.robot.coordination.leader import Leader
+from prism_ros.robot.coordination.membership import Membership
+from prism_ros.robot.coordination.memory import Memory
+from prism_ros.robot.coordination.navigator import Pilot
+from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult
+from prism_ros.robot.coordination.transceiver import Transceiver
 from prism_ros.robot.steady_clock import SteadyClock
-from prism_ros.robot.transceiver import Transceiver
+from prism_ros.robot.task_executor import Errand
 from prism_ros.world.fleet import Fleet
+from prism_ros.world.grid import NO_CELL
+from prism_ros.world.periods import AGENT_PERIOD_S, STATUS_PERIOD_S
 
 Input = Beacon | Report | Plan | Order | Bodies | DriveReport | PlanResult
 Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob

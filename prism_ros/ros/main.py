@@ -1,6 +1,6 @@
 """The entry point of every node: `python -m prism_ros.ros.main KIND [--ros-args ...]`.
 
-The node of the kind `agent` is the class `AgentNode` in `agent_node.py`, and so on.
+The node of the kind `agent` is the class `AgentNode` in `nodes/agent.py`, and so on.
 """
 
 import faulthandler
@@ -11,7 +11,7 @@ import os
 import signal
 import sys
 
-from prism_ros.ros.processes import EXIT_BAD_INPUT, LAUNCHER_VARIABLE, ending_signals
+from prism_ros.ros.launch.processes import EXIT_BAD_INPUT, LAUNCHER_VARIABLE, ending_signals
 from prism_ros.world.errors import InputError
 
 TEARDOWN_S = 8.0
@@ -25,8 +25,8 @@ def main(kind: str) -> int:
         from rclpy.signals import SignalHandlerOptions
 
         # The launcher has read the fleet file and shown its warnings once.
-        logging.getLogger("prism_ros.world").setLevel(logging.ERROR)
-        module = importlib.import_module(f"prism_ros.ros.{kind}_node")
+        logging.getLogger("prism_ros.formats").setLevel(logging.ERROR)
+        module = importlib.import_module(f"prism_ros.ros.nodes.{kind}")
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         try:
             node = getattr(module, f"{kind.capitalize()}Node")()

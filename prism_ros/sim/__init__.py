@@ -1,1 +1,1 @@
-"""Runs without hardware: lock-step, baselines, physics, virtual time, run files."""
+"""A fleet in virtual time. Nothing that runs in a lab imports this."""

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterable
 
-from prism_ros.robot.signals import Phase, Status, Waypoints
-from prism_ros.sim.injector import Stage
-from prism_ros.sim.recorder import Recorder
-from prism_ros.sim.validator import ARRIVAL_CELLS
+from prism_ros.messages.control import Waypoints
+from prism_ros.messages.dispatch import Phase, Status
+from prism_ros.runs.recorder import Recorder
+from prism_ros.runs.validator import ARRIVAL_CELLS
+from prism_ros.sim.faults.injector import Stage
 from prism_ros.world.frames import Point
 from prism_ros.world.grid import Vertex
 from prism_ros.world.margins import CLEARANCE_M

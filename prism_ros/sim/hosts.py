@@ -8,15 +8,16 @@ from functools import partial
 from itertools import chain
 from typing import Any, Generic, TypeVar
 
-from prism_ros.dispatch.dispatcher import Dispatcher
-from prism_ros.dispatch.journal import Journal
-from prism_ros.dispatch.tracker import Tracker
+from prism_ros.messages.control import Command, Waypoints
+from prism_ros.messages.dispatch import Status
 from prism_ros.robot.agent import Agent
-from prism_ros.robot.controller import Controller
-from prism_ros.robot.plan_job import PlanJob, PlanResult, PlanWorker
-from prism_ros.robot.signals import Command, Status, Waypoints
-from prism_ros.sim.agenda import Agenda
+from prism_ros.robot.control.controller import Controller
+from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
 from prism_ros.sim.physics import World
+from prism_ros.sim.scheduler import Agenda
+from prism_ros.station.dispatcher import Dispatcher
+from prism_ros.station.journal import Journal
+from prism_ros.station.tracker import Tracker
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
 

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from prism_ros.robot.signals import Command
-from prism_ros.sim.buckets import Buckets
+from prism_ros.messages.control import Command
 from prism_ros.world.bases import BaseProfile
+from prism_ros.world.buckets import Buckets
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose, wrap_angle
 

@@ -7,32 +7,27 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from prism_ros.robot.signals import (
-    AGENT_PERIOD_S,
-    DISPATCH_PERIOD_S,
-    TRACKER_PERIOD_S,
-    Bodies,
-    Phase,
-    Status,
-    Waypoints,
-)
-from prism_ros.sim.agenda import TICK_S, Agenda
+from prism_ros.messages.control import Waypoints
+from prism_ros.messages.dispatch import Phase, Status
+from prism_ros.messages.sensing import Bodies
+from prism_ros.runs.recorder import POSE_PERIOD_S, Recorder
+from prism_ros.runs.run_file import Run
 from prism_ros.sim.audit import Audit
-from prism_ros.sim.buckets import Buckets
-from prism_ros.sim.faulty_mocap import FaultyMocap
-from prism_ros.sim.faulty_radio import BASE_STATION, FaultyRadio
-from prism_ros.sim.hands import Hands
+from prism_ros.sim.faults.injector import Injector, Stage
+from prism_ros.sim.faults.manual_handler import Hands
 from prism_ros.sim.hosts import BaseStation, RobotHost
-from prism_ros.sim.injector import Injector, Stage
 from prism_ros.sim.message_size import message_bytes
+from prism_ros.sim.network import BASE_STATION, FaultyRadio
 from prism_ros.sim.physics import World
-from prism_ros.sim.recorder import POSE_PERIOD_S, Recorder
-from prism_ros.sim.run_file import Run
+from prism_ros.sim.scheduler import TICK_S, Agenda
+from prism_ros.sim.sensors import FaultyMocap
+from prism_ros.world.buckets import Buckets
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import FaultEvent
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
 from prism_ros.world.margins import check_drivable, driven_diameter_cells
+from prism_ros.world.periods import AGENT_PERIOD_S, DISPATCH_PERIOD_S, TRACKER_PERIOD_S
 from prism_ros.world.tasks import TaskRecord, TaskState
 
 _TICKS_PER_AGENT_PERIOD = round(AGENT_PERIOD_S / TICK_S)

@@ -7,9 +7,11 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from prism_ros.robot.signals import NO_CELL, Bodies, Body, Phase, Status
+from prism_ros.messages.dispatch import Phase, Status
+from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.view.scene import scene_data
 from prism_ros.world.fleet import Fleet
+from prism_ros.world.grid import NO_CELL
 from prism_ros.world.limits import MAX_ROBOTS
 from prism_ros.world.margins import driven_diameter_cells
 from prism_ros.world.tasks import TaskRecord

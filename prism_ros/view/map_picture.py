@@ -13,11 +13,11 @@ from matplotlib.patches import Circle, Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D
 
+from prism_ros.formats.floor import Floor
+from prism_ros.formats.nav2.occupancy import OccupancyImage
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.floor import Floor
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Cell
-from prism_ros.world.occupancy import OccupancyImage
 from prism_ros.world.regions import free_mask, largest_region
 
 PICTURE_FORMATS = ("png", "svg", "pdf")

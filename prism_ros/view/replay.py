@@ -7,15 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from prism_ros.sim.run_file import Run, is_driven, read_run
+from prism_ros.formats.floor import FloorOptions
+from prism_ros.formats.maps import checked_cell_size, read_floor
+from prism_ros.runs.run_file import Run, is_driven, read_run
 from prism_ros.view.scene import scene_data
 from prism_ros.view.task_csv import tasks_csv
 from prism_ros.world.errors import InputError
-from prism_ros.world.floor import FloorOptions
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import FREE, Grid
 from prism_ros.world.limits import MAX_MAP_CELLS
-from prism_ros.world.maps import checked_cell_size, read_floor
 
 LOCKSTEP_RADIUS_CELLS = 0.34
 _STATE_BEFORE_ANY = {"leader": "", "links": [], "bounded": [], "infinite": [], "waiting_for": []}

@@ -1,1 +1,1 @@
-"""The grid, frames, tasks and fleets, and the readers of their files."""
+"""The model: grid, frames, tasks, fleets, bases and margins. It parses no file."""

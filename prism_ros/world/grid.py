@@ -11,6 +11,7 @@ Vertex = int
 """A cell as one number, `row * stride + column`, which is also its bit in a bitboard."""
 
 NO_VERTEX: Vertex = -1
+NO_CELL: Cell = (-1, -1)
 FREE, BLOCKED = ".", "@"
 
 _AS_BITS = str.maketrans({FREE: "1", BLOCKED: "0"})

@@ -5,8 +5,8 @@ from support.nav2_maps import two_rooms, write_nav2_map
 from support.saved_forms import written
 
 from prism_ros.cli.main import main
+from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.world.bases import BASES
-from prism_ros.world.fleet_file import read_fleet
 from prism_ros.world.margins import check_drivable
 
 RED, ORANGE = (0xD1, 0x24, 0x2F), (0xF6, 0xC9, 0x78)

@@ -5,8 +5,8 @@ from support.nav2_maps import two_rooms, write_nav2_map
 from support.saved_forms import refusal, written
 
 from prism_ros.cli.inputs import add_fleet_arguments, fleet_from
+from prism_ros.formats.fleet_file import demo_path
 from prism_ros.world.fleet import RadioSpec
-from prism_ros.world.fleet_file import demo_path
 
 MAP, SCENARIO = demo_path().with_suffix(".map"), demo_path().with_suffix(".scen")
 

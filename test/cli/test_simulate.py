@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from prism_ros.cli.main import main
-from prism_ros.sim.run_file import read_run
+from prism_ros.runs.run_file import read_run
 
 CHECK_RUN = Path(__file__).parents[3] / "shared" / "tools" / "check-run"
 FLEET_FILE = """

@@ -4,11 +4,11 @@ import random
 import pytest
 from support.joint_search import assert_valid, free_vertices, optimal_cost, random_grid, random_walk
 
-from prism_ros.planning import bitboards
-from prism_ros.planning.cbs import solve_cbs
-from prism_ros.planning.cover import least_total_delay
-from prism_ros.planning.distances import Distances
+from prism_ros.planning.cbs.cover import least_total_delay
+from prism_ros.planning.cbs.solver import solve_cbs
 from prism_ros.planning.problem import Budget, Constraint, Outcome, Problem, Request, VirtualAgent
+from prism_ros.planning.search import bitboards
+from prism_ros.planning.search.distances import Distances
 from prism_ros.world.grid import Grid
 
 

@@ -5,11 +5,11 @@ from support.joint_search import random_grid
 from support.members import assert_conflict_free, fleet_of
 from support.tiny_fleets import is_solvable
 
-from prism_ros.planning.distances import Distances
-from prism_ros.planning.exhaustive import search_exhaustively
-from prism_ros.planning.lacam import JointProblem, search_lacam
-from prism_ros.planning.pibt import Pibt
+from prism_ros.planning.fallback.exhaustive import search_exhaustively
+from prism_ros.planning.fallback.lacam import JointProblem, search_lacam
+from prism_ros.planning.fallback.pibt import Pibt
 from prism_ros.planning.problem import Budget, Outcome
+from prism_ros.planning.search.distances import Distances
 from prism_ros.world.grid import Grid
 
 

@@ -4,8 +4,8 @@ import networkx as nx
 import pytest
 from support.joint_search import free_vertices, random_grid
 
-from prism_ros.planning import bitboards
-from prism_ros.planning.distances import UNREACHABLE, Distances
+from prism_ros.planning.search import bitboards
+from prism_ros.planning.search.distances import UNREACHABLE, Distances
 from prism_ros.world.grid import Grid
 
 

@@ -4,13 +4,13 @@ from itertools import islice
 import pytest
 from support.joint_search import assert_valid, free_vertices, optimal_cost, random_grid, random_walk
 
-from prism_ros.planning import bitboards
-from prism_ros.planning.distances import Distances
 from prism_ros.planning.problem import Constraint, Problem, Request, VirtualAgent
-from prism_ros.planning.reservations import Reservations
-from prism_ros.planning.rules import rules_for
-from prism_ros.planning.search import find_path
-from prism_ros.planning.turns import count_runs
+from prism_ros.planning.search import bitboards
+from prism_ros.planning.search.distances import Distances
+from prism_ros.planning.search.reservations import Reservations
+from prism_ros.planning.search.rules import rules_for
+from prism_ros.planning.search.single_agent import find_path
+from prism_ros.planning.search.turns import count_runs
 from prism_ros.world.grid import Grid
 
 

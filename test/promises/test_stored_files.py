@@ -10,9 +10,9 @@ from support.releases import every_release, every_stored, missing, stored
 
 from prism_ros import api
 from prism_ros.cli.main import main
-from prism_ros.dispatch.dispatcher import Dispatcher
-from prism_ros.dispatch.journal import Journal
-from prism_ros.sim.run_file import read_run
+from prism_ros.runs.run_file import read_run
+from prism_ros.station.dispatcher import Dispatcher
+from prism_ros.station.journal import Journal
 from prism_ros.world.margins import check_drivable
 
 

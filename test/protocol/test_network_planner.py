@@ -5,7 +5,7 @@ import pytest
 from support.joint_search import random_grid
 from support.members import along, assert_conflict_free, bounded, mover, sleeper
 
-from prism_ros.planning.ladder import Rung
+from prism_ros.planning.cascade import Rung
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.records import Member
 from prism_ros.world.grid import Grid

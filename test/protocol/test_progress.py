@@ -5,7 +5,7 @@ import pytest
 from support.members import assert_conflict_free, checked_run, fleet_of, mover
 from support.tiny_fleets import tiny_fleet
 
-from prism_ros.planning.distances import Distances
+from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol import network_planner, progress
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.records import Member, Progress

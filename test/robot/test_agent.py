@@ -6,19 +6,12 @@ from dataclasses import replace
 import pytest
 from support.driving import make_fleet
 
+from prism_ros.messages.control import Command, DriveReport, Waypoints
+from prism_ros.messages.dispatch import Activity, Order, Status
+from prism_ros.messages.radio import Beacon, Plan, Report
+from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.robot.agent import Agent
-from prism_ros.robot.messages import Beacon, Plan, Report
-from prism_ros.robot.plan_job import PlanJob, PlanWorker
-from prism_ros.robot.signals import (
-    Activity,
-    Bodies,
-    Body,
-    Command,
-    DriveReport,
-    Order,
-    Status,
-    Waypoints,
-)
+from prism_ros.robot.coordination.plan_job import PlanJob, PlanWorker
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import Grid
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pytest
 from support.driving import make_fleet
 
-from prism_ros.robot.claims import Claims
-from prism_ros.robot.messages import NO_ROUND, PROTOCOL, Beacon, PeerState
-from prism_ros.robot.neighbourhood import Neighbourhood
-from prism_ros.robot.signals import Bodies, Body
-from prism_ros.robot.surroundings import Surroundings
+from prism_ros.messages.radio import NO_ROUND, PROTOCOL, Beacon, PeerState
+from prism_ros.messages.sensing import Bodies, Body
+from prism_ros.robot.coordination.claims import Claims
+from prism_ros.robot.coordination.neighbourhood import Neighbourhood
+from prism_ros.robot.sensing.surroundings import Surroundings
 from prism_ros.world.frames import Pose
 
 FLEET = make_fleet(["......", "......"], [(0, 0), (2, 0)])

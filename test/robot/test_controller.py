@@ -3,7 +3,7 @@ import math
 import pytest
 from support.driving import Rig, make_fleet
 
-from prism_ros.robot.signals import Command, Health, StopReason, Waypoints
+from prism_ros.messages.control import Command, Health, StopReason, Waypoints
 from prism_ros.world.frames import Point, Pose
 
 STOP = Command()

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from prism_ros.messages.radio import NO_ROUND, PeerState, Plan, Round
 from prism_ros.protocol.records import Constraint, Member
-from prism_ros.robot.memory import Memory
-from prism_ros.robot.messages import NO_ROUND, PeerState, Plan, Round
+from prism_ros.robot.coordination.memory import Memory
 
 ROUND = Round(1, 1, "a")
 OWN = Member("a", 9, False, (5, 6, 7, 8, 9), (Constraint(7, 6, "b"),))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from support.driving import make_fleet
 
-from prism_ros.robot.pose_filter import STEADY_S, PoseFilter
+from prism_ros.robot.sensing.pose_filter import STEADY_S, PoseFilter
 from prism_ros.world.frames import Pose
 from prism_ros.world.mocap import MocapSpec
 

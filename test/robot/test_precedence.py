@@ -3,12 +3,12 @@ from itertools import combinations
 
 import pytest
 
+from prism_ros.messages.radio import NO_ROUND, Dependency, PeerState, Round
 from prism_ros.planning.problem import position
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.records import Member
-from prism_ros.robot.follower import Follower
-from prism_ros.robot.messages import NO_ROUND, Dependency, PeerState, Round
-from prism_ros.robot.precedence import dependencies, retimed, visits_of
+from prism_ros.robot.coordination.follower import Follower
+from prism_ros.robot.coordination.precedence import dependencies, retimed, visits_of
 from prism_ros.world.grid import Grid
 
 ROUND = Round(1, 1, "a")

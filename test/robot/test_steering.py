@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from support.driving import Rig, corridor, make_fleet
 
-from prism_ros.robot.signals import Command, StopReason
+from prism_ros.messages.control import Command, StopReason
 from prism_ros.world.bases import BASES
 from prism_ros.world.frames import Pose
 from prism_ros.world.margins import min_cell_size_m

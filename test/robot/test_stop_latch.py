@@ -1,7 +1,8 @@
 import itertools
 import random
 
-from prism_ros.robot.stop_latch import RELEASES_KEPT, WHOLE_FLEET, StopLatch
+from prism_ros.messages.stops import WHOLE_FLEET
+from prism_ros.robot.control.stop_latch import RELEASES_KEPT, StopLatch
 
 
 def test_the_fleets_stop_and_a_robots_are_released_apart():

@@ -15,9 +15,9 @@ from support.fake_lab import BEST_EFFORT, WITH_DEADLINE, Driver, Lab, Robot
 from support.lab_fleet import CELL_M, centre, status, write_fleet
 from support.ros_fleet import own_domain, run_prism
 
-from prism_ros.robot.messages import PROTOCOL
-from prism_ros.ros import topics
-from prism_ros.world.fleet_file import read_fleet
+from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.messages.radio import PROTOCOL
+from prism_ros.ros.transport import topics
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 PUNCTUAL = QoSProfile(depth=1, deadline=Duration(nanoseconds=10**8))

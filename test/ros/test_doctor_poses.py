@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from prism_ros.ros.doctor_findings import Level
-from prism_ros.ros.doctor_poses import Sample, judge_place, judge_stream, name_missing_body
-from prism_ros.ros.pose_frames import Reading
+from prism_ros.ros.doctor.findings import Level
+from prism_ros.ros.doctor.pose_checks import Sample, judge_place, judge_stream, name_missing_body
+from prism_ros.ros.transport.pose_frames import Reading
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import Grid

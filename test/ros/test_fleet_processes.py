@@ -10,8 +10,8 @@ pytest.importorskip("prism_ros.msg", reason="needs ROS 2 and the built messages"
 from support import ros_scenarios as scenarios
 from support.ros_fleet import fleet_up, nodes_of
 
-from prism_ros.sim.run_file import read_run
-from prism_ros.sim.validator import validate
+from prism_ros.runs.run_file import read_run
+from prism_ros.runs.validator import validate
 
 
 @pytest.fixture(scope="module")

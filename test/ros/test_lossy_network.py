@@ -12,9 +12,9 @@ pytest.importorskip("prism_ros.msg", reason="needs ROS 2 and the built messages"
 
 from support.ros_fleet import running
 
-from prism_ros.ros.processes import Options, deploy
-from prism_ros.sim.run_file import read_run
-from prism_ros.sim.validator import validate
+from prism_ros.ros.launch.processes import Options, deploy
+from prism_ros.runs.run_file import read_run
+from prism_ros.runs.validator import validate
 
 FLEET = """
 map: |

@@ -13,10 +13,11 @@ pytest.importorskip("prism_ros.msg", reason="needs ROS 2 and the built messages"
 
 from rclpy.serialization import serialize_message
 
-from prism_ros.robot.signals import Body, DriveReport
-from prism_ros.ros import topics
-from prism_ros.ros.conversion import MalformedError, converter, to_message
-from prism_ros.ros.envelope import read_envelope
+from prism_ros.messages.control import DriveReport
+from prism_ros.messages.sensing import Body
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.conversion import MalformedError, converter, to_message
+from prism_ros.ros.transport.envelope import read_envelope
 
 ROOT = Path(__file__).parents[2]
 TOPICS = [topic for topic in vars(topics).values() if isinstance(topic, topics.Topic)]

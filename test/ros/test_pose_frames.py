@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from prism_ros.ros.pose_frames import PoseConverter, Reading
+from prism_ros.ros.transport.pose_frames import PoseConverter, Reading
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import Grid

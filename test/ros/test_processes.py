@@ -14,9 +14,9 @@ import pytest
 
 from prism_ros import __version__
 from prism_ros.cli.task import locate
-from prism_ros.dispatch.journal import Journal
-from prism_ros.ros.loopback import peer_list_environment
-from prism_ros.ros.processes import (
+from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.ros.launch.loopback import peer_list_environment
+from prism_ros.ros.launch.processes import (
     JOURNAL_FILE,
     MAX_RESTARTS_A_MINUTE,
     OPTION_HELP,
@@ -24,8 +24,8 @@ from prism_ros.ros.processes import (
     Sequel,
     deploy,
 )
+from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
-from prism_ros.world.fleet_file import read_fleet
 
 ROOT = Path(__file__).parents[2]
 

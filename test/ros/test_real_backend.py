@@ -23,7 +23,7 @@ from support.fake_lab import (
 from support.lab_fleet import centre, fleet_in_lab, wait_for, write_fleet
 from support.ros_fleet import run_prism
 
-from prism_ros.robot.signals import Activity
+from prism_ros.messages.dispatch import Activity
 from prism_ros.world.errors import InputError
 
 ARRIVED_M = 0.12

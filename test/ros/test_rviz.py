@@ -13,12 +13,13 @@ from support.lab_fleet import centre, status, write_fleet
 from support.ros_fleet import PATIENCE_S, ROOT, own_domain, running
 from visualization_msgs.msg import Marker, MarkerArray
 
-from prism_ros.robot.signals import Activity, Bodies, Body
-from prism_ros.ros import topics
-from prism_ros.ros.operator_link import connect
-from prism_ros.ros.processes import Process
-from prism_ros.ros.records import TaskList
-from prism_ros.ros.rviz_markers import Scene, occupancy_grid
+from prism_ros.messages.dispatch import Activity
+from prism_ros.messages.sensing import Bodies, Body
+from prism_ros.messages.station import TaskList
+from prism_ros.ros.launch.processes import Process
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.operator_link import connect
+from prism_ros.ros.transport.rviz_markers import Scene, occupancy_grid
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import Grid

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import pytest
 from support.simulation import finished, under_way
 
-from prism_ros.sim.agenda import Agenda
-from prism_ros.sim.faulty_radio import FaultyRadio
 from prism_ros.sim.message_size import message_bytes
+from prism_ros.sim.network import FaultyRadio
+from prism_ros.sim.scheduler import Agenda
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent, Faults

@@ -9,8 +9,9 @@ import pytest
 from support.driving import make_fleet
 from support.simulation import DOOR, finished, under_way
 
-from prism_ros.robot.signals import Command, Phase
-from prism_ros.sim.soak import swap_trial
+from prism_ros.messages.control import Command
+from prism_ros.messages.dispatch import Phase
+from prism_ros.sim.soak.trials import swap_trial
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.faults import FaultEvent, Faults
 from prism_ros.world.fleet import Timing

@@ -3,7 +3,7 @@ import math
 import pytest
 from support.driving import make_fleet
 
-from prism_ros.robot.signals import Command
+from prism_ros.messages.control import Command
 from prism_ros.sim.physics import World
 from prism_ros.world.frames import Pose
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 from support.simulation import under_way
 
-from prism_ros.robot.signals import Phase, Waypoints
-from prism_ros.sim import soak
-from prism_ros.sim.scenarios import mixed_fault_fleet
+from prism_ros.messages.control import Waypoints
+from prism_ros.messages.dispatch import Phase
+from prism_ros.sim.soak import command, trials
+from prism_ros.sim.soak.scenarios import mixed_fault_fleet
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.faults import FaultEvent
 from prism_ros.world.tasks import TaskState
@@ -17,13 +18,13 @@ SMALL_SEEDS = [seed for seed in range(20) if len(mixed_fault_fleet(seed).robots)
 
 @pytest.mark.parametrize("seed", SMALL_SEEDS)
 def test_mixed_faults_cause_no_contact_and_lose_no_task(seed):
-    verdict = soak.mixed_trial(seed)
+    verdict = trials.mixed_trial(seed)
     assert verdict.problems == []
     assert len(verdict.run["faults"]) >= 5
 
 
 def test_the_same_check_finds_contacts_when_the_claims_are_off():
-    verdicts = (soak.mixed_trial(seed, claims=False) for seed in range(10))
+    verdicts = (trials.mixed_trial(seed, claims=False) for seed in range(10))
     assert any("touched tb" in problem for verdict in verdicts for problem in verdict.problems)
 
 
@@ -75,19 +76,19 @@ def test_the_audit_notices_a_cell_granted_twice(simulation):
 
 def test_the_judge_excuses_only_tasks_that_a_dead_robot_cuts_off():
     simulation = VirtualFleet(under_way(tasks=[((0, 1), (4, 1))], idle=[(2, 1)]))
-    assert "can be reached but is not done" in soak.judge(simulation).problems[0]
+    assert "can be reached but is not done" in trials.judge(simulation).problems[0]
     simulation.inject(FaultEvent("crash", robot="tb1"))
     simulation.step()
-    assert soak.judge(simulation).problems == []
+    assert trials.judge(simulation).problems == []
 
 
 def test_the_command_prints_a_verdict_for_each_seed(capsys):
-    assert soak.main(["swaps", "--swaps", "1", "--seed", "4", "--runs", "2"]) == 0
+    assert command.main(["swaps", "--swaps", "1", "--seed", "4", "--runs", "2"]) == 0
     output = capsys.readouterr().out
     assert "seed 5: ok" in output
     assert "2 of 2 runs passed: 4 of 4 tasks done" in output
 
 
 def test_usage_is_counted_for_each_robot():
-    usage = soak.usage_per_robot(10, seed=0, seconds=8)
+    usage = trials.usage_per_robot(10, seed=0, seconds=8)
     assert min(usage["sent B/s"], usage["received B/s"]) > 500

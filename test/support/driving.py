@@ -4,13 +4,14 @@ import math
 import random
 from collections import deque
 
-from prism_ros.robot.controller import Controller
-from prism_ros.robot.signals import CONTROL_PERIOD_S, Command, Waypoints
+from prism_ros.messages.control import Command, Waypoints
+from prism_ros.robot.control.controller import Controller
 from prism_ros.sim.physics import World
 from prism_ros.world.bases import BASES
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import Grid
+from prism_ros.world.periods import CONTROL_PERIOD_S
 from prism_ros.world.tasks import Task
 
 

@@ -9,9 +9,9 @@ import yaml
 from support.fake_lab import Lab
 from support.ros_fleet import PATIENCE_S, own_domain, prism, running
 
-from prism_ros.robot.signals import Activity, Counters, Phase, Status
-from prism_ros.ros import topics
-from prism_ros.ros.operator_link import connect
+from prism_ros.messages.dispatch import Activity, Counters, Phase, Status
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.operator_link import connect
 from prism_ros.world.frames import Pose
 
 CELL_M = 0.5

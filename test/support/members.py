@@ -2,12 +2,12 @@
 
 from itertools import pairwise
 
+from prism_ros.formats.movingai import scenario_fleet
+from prism_ros.lockstep.runner import run_lockstep
 from prism_ros.planning.problem import position
 from prism_ros.protocol.records import NEVER, InfoPacket, Member
-from prism_ros.sim.lockstep import run_lockstep
-from prism_ros.sim.validator import validate
+from prism_ros.runs.validator import validate
 from prism_ros.world.grid import Grid
-from prism_ros.world.movingai import scenario_fleet
 from prism_ros.world.tasks import Task
 
 

@@ -11,13 +11,13 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from prism_ros.robot.signals import Activity
-from prism_ros.ros import topics
-from prism_ros.ros.base_link import COMMAND_QOS, command_class
-from prism_ros.ros.loopback import loopback_environment
-from prism_ros.ros.operator_link import connect
-from prism_ros.ros.processes import LAUNCHER_VARIABLE
-from prism_ros.world.fleet_file import read_fleet
+from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.messages.dispatch import Activity
+from prism_ros.ros.launch.loopback import loopback_environment
+from prism_ros.ros.launch.processes import LAUNCHER_VARIABLE
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.base_driver import COMMAND_QOS, command_class
+from prism_ros.ros.transport.operator_link import connect
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE_S = 90.0

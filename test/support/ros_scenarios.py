@@ -16,10 +16,10 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_srvs.srv import SetBool
 from support.ros_fleet import run_prism, running
 
-from prism_ros.robot.signals import Activity
-from prism_ros.ros import topics
-from prism_ros.ros.conversion import to_message
-from prism_ros.ros.processes import Process
+from prism_ros.messages.dispatch import Activity
+from prism_ros.ros.launch.processes import Process
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.conversion import to_message
 from prism_ros.world.tasks import TaskState
 
 LANES = str(Path(__file__).with_name("lanes.yaml"))

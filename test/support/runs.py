@@ -2,7 +2,7 @@
 
 from support.driving import make_fleet
 
-from prism_ros.sim.run_file import run_header, task_entry
+from prism_ros.runs.run_file import run_header, task_entry
 
 _ROWS = ["...@", "...."]
 _PATHS = [[(0, 0), (1, 0), (2, 0)], [(2, 1), (1, 1), (0, 1)]]

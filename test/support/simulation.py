@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from support.driving import make_fleet
 
-from prism_ros.sim.soak import judge
+from prism_ros.sim.soak.trials import judge
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.faults import Faults
 

@@ -10,10 +10,10 @@ from random import Random
 
 import networkx as nx
 
-from prism_ros.sim.lockstep import run_lockstep
-from prism_ros.sim.validator import validate
+from prism_ros.formats.movingai import scenario_fleet
+from prism_ros.lockstep.runner import run_lockstep
+from prism_ros.runs.validator import validate
 from prism_ros.world.grid import Grid
-from prism_ros.world.movingai import scenario_fleet
 from prism_ros.world.tasks import Task
 
 

@@ -4,7 +4,7 @@ import dataclasses
 
 from support.view_runs import ROWS
 
-from prism_ros.robot.signals import Activity, Counters, Phase, Status
+from prism_ros.messages.dispatch import Activity, Counters, Phase, Status
 from prism_ros.view.live_state import LiveState
 from prism_ros.view.routes import Routes
 from prism_ros.view.server import LiveServer

@@ -1,7 +1,8 @@
 import pytest
 from support.view_fleet import ScriptedFleet
 
-from prism_ros.robot.signals import Bodies, Body, Phase
+from prism_ros.messages.dispatch import Phase
+from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.view.live_state import CONNECTING_S, SILENT_AFTER_S
 
 

@@ -12,7 +12,7 @@ from support.view_fleet import ScriptedFleet
 from support.view_runs import HOSTILE, bare, driven_run, lockstep_run, save
 
 from prism_ros.cli.main import main
-from prism_ros.robot.signals import Activity
+from prism_ros.messages.dispatch import Activity
 from prism_ros.view.page import style
 
 FIRST_COLOUR = style()["robots"][0]

@@ -1,0 +1,1 @@
+"""Readers and writers of fleet files, task lists and maps."""

@@ -1,0 +1,197 @@
+"""The fleet file, and the fleet that a map and a task list stand for."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from prism_ros.formats.files import FilePath, path_beside
+from prism_ros.formats.floor import DEFAULT_BASE, Floor, FloorOptions
+from prism_ros.formats.locations import Locator
+from prism_ros.formats.maps import (
+    checked_cell_size,
+    default_cell_size_m,
+    floor_of_grid,
+    is_fleet_text,
+    read_floor,
+    read_map_text,
+)
+from prism_ros.formats.movingai import numbered_lines, parse_map
+from prism_ros.formats.robot_list import base_of, read_bases, read_robots, robot_count
+from prism_ros.formats.task_list import TaskList, read_task_list, robots_on_starts, tasks_from
+from prism_ros.formats.yaml_records import read_value, record_keys
+from prism_ros.formats.yaml_tree import Node, check_format, is_yaml, parse_yaml
+from prism_ros.world.bases import BaseProfile
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import Fleet, RobotSpec, Timing
+from prism_ros.world.frames import Point
+from prism_ros.world.tasks import Task
+
+DEMO = "demo"
+SETTINGS = ("radio", "allocation", "mocap", "timing", "faults", "seed")
+"""The fields of `Fleet` that are read by their types alone."""
+FLEET_KEYS = (
+    *("format", "map", "cell_size", "unknown_space", "grid_anchor"),
+    *("base", "bases", "robots", "places", "parking", "tasks"),
+    *SETTINGS,
+)
+
+
+def read_fleet(path: FilePath) -> Fleet:
+    """Read a fleet file. The word `demo` names the packaged one."""
+    path = resolve_demo(path)
+    return FleetFile(read_map_text(path), path).fleet()
+
+
+def demo_path() -> Path:
+    """Find the demo in a wheel's package data, a checkout, or an install's share folder."""
+    package = Path(os.path.abspath(__file__)).parents[1]
+    shares = (parent / "share" / "prism_ros" for parent in package.parents)
+    for folder in (package, package.parent, *shares, package.resolve().parent):
+        if (demo := folder / "config" / "demo.yaml").is_file():
+            return demo
+    raise InputError(f"the demo was not installed with {package}")
+
+
+def resolve_demo(path: FilePath) -> FilePath:
+    return demo_path() if str(path) == DEMO and not os.path.isfile(path) else path
+
+
+def fleet_on(floor: Floor, task_list: FilePath, robots: int, tasks: int | None = None) -> Fleet:
+    """Put robot i on the start of row i. A scenario gives one task a robot unless told more."""
+    locator = Locator(floor)
+    listed = read_task_list(task_list, locator, robots, max(robots, tasks or 0))
+    if listed.is_scenario and tasks is None:
+        tasks = robots
+    specs = robots_on_starts(floor.grid, listed, robots, task_list)
+    return _assemble(locator, specs, listed.tasks, tasks, task_list)
+
+
+class FleetFile:
+    """Reads the floor at once and the rest on demand, so that a misplaced robot can be drawn."""
+
+    def __init__(self, text: str, path: FilePath, cell_size_m: float | None = None) -> None:
+        if not is_fleet_text(text) and (not is_yaml(text, path) or "resolution" in text):
+            raise InputError(
+                "is not a fleet file. If it is a map, give a task list and --robots with it, "
+                "or write a fleet file for it with `prism init`",
+                path,
+            )
+        root = parse_yaml(text, path)
+        check_format(root)
+        self._path = path
+        self._fields = fields = root.fields(FLEET_KEYS, ("map", "robots"))
+        bases = read_bases(fields["bases"].entries() if "bases" in fields else {})
+        self._base = bases[
+            fields["base"].choice(bases, "base") if "base" in fields else DEFAULT_BASE
+        ]
+        self._count = robot_count(fields["robots"])
+        self._listed = [] if isinstance(fields["robots"].value, str) else fields["robots"].items()
+        self._bases = [base_of(robot, bases, self._base) for robot in self._listed]
+        options = self._floor_options(self._bases or [self._base])
+        self.floor = self._read_floor(
+            replace(options, cell_size_m=cell_size_m or options.cell_size_m)
+        )
+        own_size_m = options.cell_size_m or default_cell_size_m(options.radius_m, image=True)
+        self._resized = bool(self.floor.image) and self.floor.frame.cell_size_m != own_size_m
+
+    def fleet(
+        self, task_list: FilePath | None = None, robots: int | None = None, tasks: int | None = None
+    ) -> Fleet:
+        """Return the fleet, or one with another task list, or only its first robots or tasks."""
+        fields = self._fields
+        locator = Locator(self.floor, resized=self._resized)
+        if "places" in fields:
+            locator.add_places(fields["places"].entries())
+        count = robots or self._count
+        section = fields.get("tasks")
+        if task_list is None and section and isinstance(section.value, str):
+            task_list = self._existing_file(section)
+        if task_list is not None:
+            listed = read_task_list(task_list, locator, 0 if self._listed else count)
+        else:
+            listed = TaskList(tasks_from(section, locator) if section else [])
+        if not self._listed:
+            placed = robots_on_starts(self.floor.grid, listed, count, task_list or self._path)
+            specs = [replace(robot, base=self._base) for robot in placed]
+        elif count > self._count:
+            raise fields["robots"].error(f"{count} were asked for, and {self._count} are listed")
+        else:
+            specs = read_robots(self._listed, self._bases, locator)[:count]
+        parking = fields["parking"].items() if "parking" in fields else []
+        return replace(
+            _assemble(locator, specs, listed.tasks, tasks, task_list or self._path),
+            parking=tuple(dict.fromkeys(map(locator.read, parking))),
+            **self._settings(),
+        )
+
+    def _floor_options(self, bases: Sequence[BaseProfile]) -> FloorOptions:
+        fields = self._fields
+        size, unknown, anchor = map(fields.get, ("cell_size", "unknown_space", "grid_anchor"))
+        return FloorOptions(
+            size.checked(checked_cell_size, size.number()) if size else None,
+            max(base.radius_m for base in bases),
+            bool(unknown and unknown.choice(("blocked", "free")) == "free"),
+            read_value(anchor, Point) if anchor else None,
+        )
+
+    def _read_floor(self, options: FloorOptions) -> Floor:
+        node = self._fields["map"]
+        if isinstance(node.value, list):
+            floor = self._typed_floor([(row.line, row.text()) for row in node.value], options)
+        elif node.is_block:
+            floor = self._typed_floor(numbered_lines(str(node.value), node.line + 1), options)
+        elif re.fullmatch(r"[.@#\s]+", node.text()):
+            raise node.error("write 'map: |' with the rows below it, so that they stay rows")
+        else:
+            floor = read_floor(self._existing_file(node), options)
+        if "grid_anchor" in self._fields and not floor.image:
+            raise self._fields["grid_anchor"].error("only a Nav2 map's cells can be moved")
+        return floor
+
+    def _typed_floor(self, lines: list[tuple[int, str]], options: FloorOptions) -> Floor:
+        if not lines:
+            raise self._fields["map"].error("has no rows")
+        return floor_of_grid(parse_map(lines, self._path), options)
+
+    def _existing_file(self, node: Node) -> Path:
+        path = path_beside(self._path, node.text())
+        if not os.path.exists(path):
+            raise node.error(f"there is no file {path}")
+        return path
+
+    def _settings(self) -> dict[str, Any]:
+        fields, hints = self._fields, get_type_hints(Fleet)
+        settings = {key: read_value(fields[key], hints[key]) for key in SETTINGS if key in fields}
+        if "timing" in fields:
+            for period in fields["timing"].fields(record_keys(Timing)).values():
+                period.positive()
+        if "radio" in fields and (reach := fields["radio"].get("range")):
+            reach.checked(checked_range, settings["radio"].range)
+        return settings
+
+
+def checked_range(reach: str | float) -> str | float:
+    if not isinstance(reach, str) and not 0 < reach <= 1:
+        raise InputError(
+            f"a range is 'min', 'full', or a fraction of the map's longer side, above 0 and "
+            f"up to 1; not {reach:g}"
+        )
+    return reach
+
+
+def _assemble(
+    locator: Locator,
+    robots: Sequence[RobotSpec],
+    tasks: Sequence[Task],
+    task_count: int | None,
+    source: FilePath,
+) -> Fleet:
+    if task_count is not None and task_count > len(tasks):
+        raise InputError(f"{task_count} tasks were asked for, and it has {len(tasks)}", source)
+    tasks = tasks[:task_count]
+    kept = [r if (r.first_task or 0) < len(tasks) else replace(r, first_task=None) for r in robots]
+    floor = locator.floor
+    return Fleet(floor.grid, floor.frame, tuple(kept), tuple(tasks), places=locator.places)

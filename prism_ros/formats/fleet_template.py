@@ -1,0 +1,136 @@
+"""Writes a commented fleet file, with robots and tasks that fit its map."""
+
+import json
+import random
+import re
+
+import numpy as np
+
+from prism_ros.formats.floor import Floor
+from prism_ros.formats.yaml_tree import FORMAT_VERSION
+from prism_ros.world.bases import BASES
+from prism_ros.world.errors import InputError
+from prism_ros.world.frames import Pose
+from prism_ros.world.grid import Cell
+from prism_ros.world.margins import min_cell_size_m
+from prism_ros.world.regions import free_mask, largest_region
+
+_DEFAULT_ROBOTS = 4
+_TASKS_A_ROBOT = 2
+_OPEN_CELLS_A_ROBOT = 4
+
+_TEMPLATE = """\
+# A prism_ros fleet. It runs as it is; then put in your own robots, places and tasks.
+#   prism map FILE         draws it, with coordinates
+#   prism simulate FILE    drives it in virtual time
+#   prism doctor FILE      checks the real robots before they move
+format: {version}
+
+# The map's path is relative to this file.
+map: {map}
+# Metres. Each robot needs a cell to itself: {least_m:g} or more for a {base}.
+cell_size: {cell_size_m}
+{image_keys}
+radio:
+  comm: proximity   # or los, where walls block the radio
+  range: min        # the least that is safe; or full; or a fraction of the map's longer side
+
+# One of {bases}.
+base: {base}
+# bases:            # changes to a base type
+#   {base}: {{max_speed_mps: 0.15}}
+
+# A location is [column, row] with row 0 at the top, {{x: metres, y: metres}} in the map frame,
+# or the name of a place.
+places:
+{places}
+
+# A name is the robot's ROS namespace. A robot may also have its own base, a yaw at the start
+# (radians), and a body (its name in motion capture, if that differs).
+robots:
+{robots}
+
+# A robot goes to a task's start, then to its goal. A task may also have a name, and a release
+# time in seconds. A file can stand in for the list, as in "tasks: tasks.csv".
+tasks:{tasks}
+
+# parking: [dock]   # where idle robots rest; without it each stays at its last goal
+
+# Where real robots' poses come from.
+# mocap:
+#   source: pose_stamped
+#   topic: /vrpn_mocap/{{body}}/pose
+#   units: m
+#   up: z
+#   origin: [0.0, 0.0, 0.0]   # x, y and yaw of the mocap frame in the map frame
+
+# What `prism simulate` does to the radio.
+# faults:
+#   loss: 0.1
+#   delay_s: 0.05
+"""
+
+_IMAGE_KEYS = """\
+# unknown_space: free   # lets robots drive where the map is grey
+# grid_anchor: {anchor}   # a point to be a cell's centre; without it the best fit is chosen
+"""
+
+
+def fleet_text(
+    floor: Floor, map_name: str, base: str, robots: int | None, tasks: int | None
+) -> str:
+    least_m = min_cell_size_m(BASES[base].radius_m)
+    if floor.frame.cell_size_m < least_m:
+        raise InputError(f"a {base} needs a cell size of {least_m:g} m or more")
+    reachable = largest_region(free_mask(floor.grid))
+    roomy = _roomy(reachable)
+    open_cells = int(roomy.sum())
+    # Robots pass each other in open space. With none, only a lone robot is sure to finish.
+    robots = robots or min(_DEFAULT_ROBOTS, max(1, open_cells // _OPEN_CELLS_A_ROBOT))
+    tasks = robots * _TASKS_A_ROBOT if tasks is None else tasks
+    rows, columns = np.nonzero(roomy if open_cells >= 2 * robots else reachable)
+    if len(rows) < 2 * robots:
+        raise InputError(
+            f"the map's largest area has {len(rows)} free cells, and {robots} robots need "
+            f"{2 * robots}"
+        )
+    picks = random.Random(0).sample(range(len(rows)), min(len(rows), robots + 2 * tasks + 2))
+    cells = [(int(columns[pick]), int(rows[pick])) for pick in picks]
+    spots = [_location(floor, cell) for cell in cells]
+    places = dict(zip(("dock", "bench"), (spots[robots:] + spots)[:2], strict=True))
+    ends = [*places, *spots[robots + 2 :]]
+    return _TEMPLATE.format(
+        version=FORMAT_VERSION,
+        map=map_name if re.fullmatch(r"[\w./][\w./-]*\.\w+", map_name) else _quoted(map_name),
+        least_m=least_m,
+        base=base,
+        bases=", ".join(BASES),
+        cell_size_m=floor.frame.cell_size_m,
+        image_keys=_IMAGE_KEYS.format(anchor=spots[0]) if floor.image else "",
+        places="\n".join(f"  {name}: {spot}" for name, spot in places.items()),
+        robots="\n".join(f"  - {{name: tb{i}, start: {spots[i]}}}" for i in range(robots)),
+        tasks="".join(
+            f"\n  - {{start: {ends[2 * i % len(ends)]}, goal: {ends[(2 * i + 1) % len(ends)]}}}"
+            for i in range(tasks)
+        ),
+    )
+
+
+def _quoted(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)
+
+
+def _roomy(free: np.ndarray) -> np.ndarray:
+    """Mark the cells that are part of a free square of four."""
+    around = np.pad(free, 1)
+    square = around[:-1, :-1] & around[1:, :-1] & around[:-1, 1:] & around[1:, 1:]
+    roomy: np.ndarray = square[:-1, :-1] | square[1:, :-1] | square[:-1, 1:] | square[1:, 1:]
+    return roomy
+
+
+def _location(floor: Floor, cell: Cell) -> str:
+    """On an image, metres keep their meaning when the cells change."""
+    if not floor.image:
+        return str(list(cell))
+    x, y, _ = floor.frame.to_map(Pose(*floor.frame.centre(cell)))
+    return f"{{x: {round(x, 4) + 0.0}, y: {round(y, 4) + 0.0}}}"

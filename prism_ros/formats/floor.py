@@ -1,0 +1,40 @@
+"""A map of any format, once it is cells in a frame."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from prism_ros.world.bases import BASES
+from prism_ros.world.frames import Frame, Point
+from prism_ros.world.grid import Grid
+
+if TYPE_CHECKING:
+    from prism_ros.formats.nav2.occupancy import OccupancyImage
+
+DEFAULT_BASE = "burger"
+
+
+@dataclass(frozen=True)
+class FloorOptions:
+    cell_size_m: float | None = None
+    radius_m: float = BASES[DEFAULT_BASE].radius_m
+    """The widest robot's, from which a missing cell size is chosen."""
+    unknown_is_free: bool = False
+    anchor: Point | None = None
+    """A point of the map frame that is to be a cell's centre."""
+
+
+@dataclass(frozen=True)
+class ClosedDoor:
+    position: Point
+    """In the map frame."""
+    cut_off_cells: int
+    """0 if there is a long way round."""
+
+
+@dataclass(frozen=True)
+class Floor:
+    grid: Grid
+    frame: Frame
+    image: "OccupancyImage | None" = None
+    """What the cells were reduced from, for a Nav2 map."""
+    closed_doors: tuple[ClosedDoor, ...] = ()

@@ -1,0 +1,102 @@
+"""Turns a location, given as a cell, in metres or by a place's name, into a free cell."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+
+from prism_ros.formats.floor import Floor
+from prism_ros.formats.movingai import why_not_free
+from prism_ros.formats.text_parsing import parse_whole, plain_name, quoted, unknown
+from prism_ros.formats.yaml_tree import Node
+from prism_ros.world.errors import InputError
+from prism_ros.world.frames import Pose
+from prism_ros.world.grid import Cell
+
+_FORMS = "[column, row], {x: metres, y: metres} or a place's name"
+_CELL_TEXT = re.compile(r"[(\[]? *(-?[0-9]+) *[,; ] *(-?[0-9]+) *[)\]]?")
+_HINT_REACH_CELLS = 3
+
+
+class Locator:
+    def __init__(self, floor: Floor, *, resized: bool = False) -> None:
+        """`resized` says that the cells are not those that the file's author numbered."""
+        self.floor = floor
+        self.places: dict[str, Cell] = {}
+        self._names: dict[str, str] = {}
+        self._resized = resized
+
+    def add_places(self, places: Mapping[str, Node]) -> None:
+        for written, node in places.items():
+            name, cell = node.checked(plain_name, written), self.read(node)
+            other = self._names.setdefault(_folded(name), name)
+            if self.places.setdefault(other, cell) != cell:
+                raise node.error(f"the place {quoted(other)} is already somewhere else")
+
+    def read(self, node: Node) -> Cell:
+        if isinstance(node.value, dict):
+            return self._read_metres(node)
+        if isinstance(node.value, str):
+            return node.checked(self.named, node.text())
+        if node.value is None or len(node.value) != 2:
+            raise node.error(f"expected {_FORMS}")
+        column, row = (item.number() for item in node.value)
+        if not (column.is_integer() and row.is_integer()):
+            raise node.error(
+                f"a cell is two whole numbers; for metres write {{x: {column}, y: {row}}}"
+            )
+        return node.checked(self.cell, int(column), int(row))
+
+    def named(self, text: str) -> Cell:
+        """Read a place's name in any letter case, or a cell written as `3, 4`."""
+        if (name := self._names.get(_folded(text))) is not None:
+            return self.places[name]
+        if cell := _CELL_TEXT.fullmatch(_folded(text)):
+            return self.cell(parse_whole(cell[1]), parse_whole(cell[2]))
+        raise InputError(unknown("place", text, self.places) if text else "a place is missing")
+
+    def cell(self, column: int, row: int) -> Cell:
+        if self._resized:
+            raise InputError(
+                f"the cell [{column}, {row}] is another spot at another cell size: "
+                "give it in metres, or leave out --cell-size"
+            )
+        cell = column, row
+        if fault := why_not_free(self.floor.grid, cell):
+            near = self._nearest_free(cell)
+            hint = f"; the nearest free cell is {list(near)}" if near else ""
+            raise InputError(f"the cell {list(cell)} {fault}{hint}")
+        return cell
+
+    def metres(self, x: float, y: float) -> Cell:
+        grid, frame = self.floor.grid, self.floor.frame
+        pose = frame.from_map(Pose(x, y))
+        # A point on a cell's edge must fall the same way whatever the rounding.
+        cell = frame.cell_at(pose.x + 1e-9, pose.y + 1e-9)
+        if grid.is_free(cell):
+            return cell
+        fault = "is in a cell that a wall touches" if grid.contains(cell) else "is off the map"
+        if near := self._nearest_free(cell):
+            centre = frame.to_map(Pose(*frame.centre(near)))
+            fault += f"; the nearest free cell is at x = {centre.x:.2f}, y = {centre.y:.2f}"
+        raise InputError(f"the point x = {x:g} m, y = {y:g} m {fault}")
+
+    def _read_metres(self, node: Node) -> Cell:
+        fields = node.fields(("x", "y"), ("x", "y"))
+        x, y = fields["x"].number(), fields["y"].number()
+        # MovingAI files call the column x and the row y.
+        if not self.floor.image and all(field.text().isdigit() for field in fields.values()):
+            raise node.error(
+                f"x and y are ambiguous: write [{x:g}, {y:g}] for a cell, "
+                f"or {{x: {x}, y: {y}}} for metres"
+            )
+        return node.checked(self.metres, x, y)
+
+    def _nearest_free(self, cell: Cell) -> Cell | None:
+        reach = range(-_HINT_REACH_CELLS, _HINT_REACH_CELLS + 1)
+        steps = sorted((dx * dx + dy * dy, dx, dy) for dx in reach for dy in reach)
+        around = ((cell[0] + dx, cell[1] + dy) for _, dx, dy in steps)
+        return next(filter(self.floor.grid.is_free, around), None)
+
+
+def _folded(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

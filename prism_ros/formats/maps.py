@@ -1,0 +1,92 @@
+"""Reads a map file of any format, told by its content."""
+
+import logging
+import math
+import re
+from pathlib import Path
+
+from prism_ros.formats.files import FilePath, read_text
+from prism_ros.formats.floor import Floor, FloorOptions
+from prism_ros.formats.movingai import is_scenario, numbered_lines, parse_map
+from prism_ros.formats.yaml_tree import is_yaml, parse_yaml
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import DEFAULT_CELL_SIZE_M
+from prism_ros.world.frames import Frame
+from prism_ros.world.grid import Grid
+from prism_ros.world.margins import min_cell_size_m
+
+CELL_SIZES_M = (0.01, 100.0)
+
+_CELL_SIZE_STEPS_PER_M = 20
+_IMAGE_SUFFIXES = (".pgm", ".png", ".bmp", ".pnm", ".jpg", ".jpeg")
+_MOST_DOOR_WARNINGS = 5
+
+_log = logging.getLogger(__name__)
+
+
+def read_floor(path: FilePath, options: FloorOptions) -> Floor:
+    text = read_map_text(path)
+    if is_fleet_text(text):
+        raise InputError("is a fleet file, and a map is needed here", path)
+    return parse_floor(text, path, options)
+
+
+def read_map_text(path: FilePath) -> str:
+    if Path(path).suffix.lower() in _IMAGE_SUFFIXES:
+        raise InputError("an image has no scale: give the map's YAML file, which names it", path)
+    return read_text(path)
+
+
+def is_fleet_text(text: str) -> bool:
+    """Tell a fleet file from a map, even if it holds a mistake."""
+
+    def has_key(keys: str) -> bool:
+        return bool(re.search(rf"""(?:^|[{{,])[ \t"']*(?:{keys})["' ]*:""", text, re.I | re.M))
+
+    return ":" in text and has_key("map|robots") and not has_key("resolution")
+
+
+def parse_floor(text: str, path: FilePath, options: FloorOptions) -> Floor:
+    if is_scenario(text):
+        raise InputError("is a scenario, and a map is needed here: the map comes first", path)
+    if not is_yaml(text, path):
+        return floor_of_grid(parse_map(numbered_lines(text), path), options)
+    # Imported late, so that a fleet on a map of cells loads neither NumPy nor Pillow.
+    from prism_ros.formats.nav2.occupancy import read_occupancy
+    from prism_ros.formats.nav2.reduction import reduce_to_cells
+
+    image = read_occupancy(parse_yaml(text, path))
+    cell_size_m = options.cell_size_m or default_cell_size_m(options.radius_m, image=True)
+    floor = reduce_to_cells(image, cell_size_m, options, path)
+    _warn_of_doors(floor, path)
+    return floor
+
+
+def floor_of_grid(grid: Grid, options: FloorOptions) -> Floor:
+    size_m = options.cell_size_m or default_cell_size_m(options.radius_m, image=False)
+    return Floor(grid, Frame(size_m, grid.height))
+
+
+def checked_cell_size(size_m: float) -> float:
+    if not CELL_SIZES_M[0] <= size_m <= CELL_SIZES_M[1]:
+        raise InputError("a cell size is {:g} to {:g}, in metres".format(*CELL_SIZES_M))
+    return size_m
+
+
+def default_cell_size_m(radius_m: float, *, image: bool) -> float:
+    """On an image, the smallest safe size keeps the most doors open."""
+    steps = math.ceil(round(min_cell_size_m(radius_m) * _CELL_SIZE_STEPS_PER_M, 6))
+    return max(steps / _CELL_SIZE_STEPS_PER_M, 0.0 if image else DEFAULT_CELL_SIZE_M)
+
+
+def _warn_of_doors(floor: Floor, path: FilePath) -> None:
+    for door in floor.closed_doors[:_MOST_DOOR_WARNINGS]:
+        effect = (
+            f"cuts {door.cut_off_cells} cells off" if door.cut_off_cells else "forces a long detour"
+        )
+        _log.warning(
+            "%s: cells of %g m close the door at x = %.2f m, y = %.2f m, which %s",
+            *(path, floor.frame.cell_size_m, *door.position, effect),
+        )
+    if (more := len(floor.closed_doors) - _MOST_DOOR_WARNINGS) > 0:
+        _log.warning("%s: %d more doors are closed; `prism map` marks them", path, more)

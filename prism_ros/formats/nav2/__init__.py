@@ -1,0 +1,1 @@
+"""Nav2 occupancy maps, and their reduction to cells."""

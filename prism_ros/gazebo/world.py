@@ -1,0 +1,75 @@
+"""The SDF world of a fleet: a floor, the map's walls and the robots. It names no other file."""
+
+import colorsys
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from prism_ros.gazebo.robot_model import robot_model
+from prism_ros.gazebo.sdf import Colour, collision, element, geometry, placed, system, visual
+from prism_ros.gazebo.walls import merged_walls
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Pose
+
+SDF_VERSION = "1.9"
+STEP_S = 0.01
+"""Gazebo publishes its clock at every step and each node reads it, so a finer step is costly."""
+
+WALL_HEIGHT_M = 0.3
+
+_FLOOR_COLOUR: Colour = (0.85, 0.85, 0.85)
+_WALL_COLOUR: Colour = (0.35, 0.38, 0.42)
+
+
+def world_sdf(fleet: Fleet) -> str:
+    """Return the world. Its frame is motion capture's, so its true poses need no transform."""
+    grid_pose = fleet.mocap.simulated().origin.inverse().compose(fleet.frame.origin)
+    physics = element("physics", name="steps", max_step_size=STEP_S, real_time_factor=1.0)
+    physics.set("type", "dart")
+    world = element(
+        "world",
+        physics,
+        system("Physics"),
+        system("UserCommands"),
+        system("SceneBroadcaster"),
+        _sun(),
+        _arena(fleet, grid_pose),
+        name="mocap",
+    )
+    for index, robot in enumerate(fleet.robots):
+        start = Pose(*fleet.frame.centre(robot.start), robot.yaw)
+        colour = colorsys.hsv_to_rgb(index / len(fleet.robots), 0.75, 0.9)
+        world.append(robot_model(robot, grid_pose.compose(start), colour))
+    root = Element("sdf", version=SDF_VERSION)
+    root.append(world)
+    ElementTree.indent(root)
+    return f'<?xml version="1.0"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'
+
+
+def _sun() -> Element:
+    light = element("light", name="sun", diffuse=(0.9, 0.9, 0.9, 1.0), direction=(-0.4, 0.2, -0.9))
+    light.set("type", "directional")
+    return light
+
+
+def _arena(fleet: Fleet, grid_pose: Pose) -> Element:
+    grid, frame = fleet.grid, fleet.frame
+    size = frame.cell_size_m
+    extent = ((grid.width + 2) * size, (grid.height + 2) * size)
+    floor = geometry("plane", normal=(0.0, 0.0, 1.0), size=extent)
+    middle = placed(Pose(grid.width * size / 2, grid.height * size / 2))
+    link = element(
+        "link",
+        collision("floor", floor, middle),
+        visual("floor", floor, middle, _FLOOR_COLOUR),
+        name="floor_and_walls",
+    )
+    for index, wall in enumerate(merged_walls(grid)):
+        corner = frame.centre((wall.column, wall.row))
+        centre = Pose(
+            corner.x + (wall.width - 1) * size / 2, corner.y - (wall.height - 1) * size / 2
+        )
+        box = geometry("box", size=(wall.width * size, wall.height * size, WALL_HEIGHT_M))
+        pose = placed(centre, WALL_HEIGHT_M / 2)
+        link.append(collision(f"wall_{index}", box, pose))
+        link.append(visual(f"wall_{index}", box, pose, _WALL_COLOUR))
+    return element("model", link, name="arena", static=True, pose=placed(grid_pose))

@@ -1,0 +1,1 @@
+"""The paper's Algorithm 2, with all robots stepping together."""

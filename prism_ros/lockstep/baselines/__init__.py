@@ -1,0 +1,1 @@
+"""The two solvers that the paper compares with."""

@@ -1,0 +1,208 @@
+"""PRISM's three phases (the paper's Algorithm 2), with all robots stepping together."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Literal
+
+from prism_ros.lockstep.record import LockstepRecord
+from prism_ros.lockstep.task_board import TaskBoard
+from prism_ros.lockstep.trace import Trace
+from prism_ros.planning.search.distances import Distances
+from prism_ros.protocol.network_planner import NetworkPlanner
+from prism_ros.protocol.networks import LocalNetwork, local_networks
+from prism_ros.protocol.packets import flush, hold, packet_for, with_goal
+from prism_ros.protocol.radio import Radio
+from prism_ros.protocol.records import NEVER, Member, remaining
+from prism_ros.world.fleet import Fleet
+
+PacketKinds = Literal["both", "bounded", "infinite", "none"]
+
+_NAMES_SHOWN = 6
+
+
+class _Robot:
+    """A robot's member record is only brought up to date when something reads it."""
+
+    def __init__(self, member: Member) -> None:
+        self.member = member
+        self.as_of = 0
+        self.trail = [member.vertex]
+        self.last_move = 0
+        self.next_flush = NEVER
+
+    def steps_left(self, now: int) -> int:
+        return self.as_of + len(self.member.path) - 1 - now
+
+    def at(self, now: int) -> Member:
+        if now != self.as_of:
+            member = flush(self.member, now)
+            self.member = replace(
+                member,
+                path=remaining(member.path, now - self.as_of),
+                idle_steps=now - self.last_move if member.resting else 0,
+            )
+            self.as_of = now
+        return self.member
+
+
+class LockstepPrism:
+    def __init__(
+        self, fleet: Fleet, exact: bool, packets: PacketKinds, should_stop: Callable[[], bool]
+    ) -> None:
+        grid, distances = fleet.grid, Distances(fleet.grid)
+        self._grid = grid
+        self._packets = packets
+        self._should_stop = should_stop
+        self._planner = NetworkPlanner(
+            grid, seed=fleet.seed, exact=exact, distances=distances, should_stop=should_stop
+        )
+        self._radio = Radio(grid, fleet.radio.comm, fleet.radio.diameter_cells(grid))
+        self._board = TaskBoard(fleet, distances)
+        self._names = [spec.name for spec in fleet.robots]
+        self._vertices = [grid.vertex(spec.start) for spec in fleet.robots]
+        self._robots = [
+            _Robot(Member(name, vertex, True, (vertex,)))
+            for name, vertex in zip(self._names, self._vertices, strict=True)
+        ]
+        self._task_ids: list[int | None] = [-1] * len(self._robots)
+        self._links: set[tuple[int, int]] = set()
+        self._neighbours: list[set[int]] = [set() for _ in self._robots]
+        self._networks = local_networks(len(self._robots), ())
+        self._now = 0
+        self.trace = Trace(len(self._robots))
+        for robot, name in enumerate(self._names):
+            self.trace.show(robot, 0, leader=name, links=[])
+
+    def run(self) -> LockstepRecord:
+        status = "timeout"
+        while not self._should_stop():
+            to_plan = self._update_tasks() | self._update_networks()
+            networks = sorted({self._networks[robot] for robot in to_plan})
+            solved = [self._plan(network) for network in networks]
+            if all(solved) and all(robot.steps_left(self._now) <= 0 for robot in self._robots):
+                release = self._board.next_release
+                if release is None:
+                    all_done = all(log.finished is not None for log in self._board.logs)
+                    status = "solved" if all_done else "partial"
+                    break
+                self._now = math.ceil(release) - 1
+            self._step()
+        self._board.close("the time limit was reached first")
+        return LockstepRecord(
+            "unsolvable" if self._board.has_given_up else status,
+            [robot.trail for robot in self._robots],
+            self._board.logs,
+            self.trace.counts,
+            self.trace.states,
+        )
+
+    def _step(self) -> None:
+        self._now = now = self._now + 1
+        for index, robot in enumerate(self._robots):
+            path, step = robot.member.path, now - robot.as_of
+            if step < len(path) and path[step] != robot.trail[-1]:
+                robot.trail += robot.trail[-1:] * (now - len(robot.trail))
+                robot.trail.append(path[step])
+                robot.last_move, self._vertices[index] = now, path[step]
+                self.trace.note_move(index, path[step])
+            if step == len(path) - 1 or robot.next_flush <= now:
+                self._store(index, robot.at(now))
+
+    def _update_tasks(self) -> set[int]:
+        """Return the robots whose goals have changed, or whose paths have run out too soon."""
+        self._board.update(self._vertices, self._now)
+        to_plan = set()
+        for index, (robot, duty) in enumerate(zip(self._robots, self._board.duties, strict=True)):
+            member, task_id = robot.member, duty.task.id if duty.task else None
+            if duty.goal != member.goal or member.needs_plan:
+                to_plan.add(index)
+            if duty.goal != member.goal or task_id != self._task_ids[index]:
+                self._task_ids[index] = task_id
+                member = with_goal(robot.at(self._now), duty.goal, task_id is None)
+                self._store(index, replace(member, idle_steps=0))
+                self.trace.show(index, self._now, task=task_id)
+                self.trace.note_goal(index, member.vertex)
+        return to_plan
+
+    def _update_networks(self) -> set[int]:
+        """Return the robots that have new company. A split alone leaves paths conflict-free."""
+        if self._links and self._radio.links_everyone:
+            return set()
+        links = set(self._radio.links([self._grid.cell(vertex) for vertex in self._vertices]))
+        if links == self._links:
+            return set()
+        self._show_links(links ^ self._links)
+        previous = self._networks
+        self._links, self._networks = links, local_networks(len(self._robots), links)
+        merged: set[int] = set()
+        for old in sorted(set(previous).difference(self._networks)):
+            parts = sorted({self._networks[robot] for robot in old})
+            if len(parts) > 1:
+                self._separate(old)
+                self.trace.counts["splits"] += 1
+            merged.update(part[0] for part in parts if not set(old).issuperset(part))
+            for robot in old:
+                self.trace.show(robot, self._now, leader=self._names[self._networks[robot][0]])
+        self.trace.counts["merges"] += len(merged) if self._now else 0
+        return merged
+
+    def _show_links(self, changed: set[tuple[int, int]]) -> None:
+        for one, other in changed:
+            self._neighbours[one] ^= {other}
+            self._neighbours[other] ^= {one}
+        for robot in {robot for link in changed for robot in link}:
+            names = [self._names[other] for other in sorted(self._neighbours[robot])]
+            self.trace.show(robot, self._now, links=names)
+
+    def _separate(self, old: LocalNetwork) -> None:
+        """Make the packets that the members of a network keep as it splits."""
+        members = {robot: self._robots[robot].at(self._now) for robot in old}
+        index_of = {member.name: robot for robot, member in members.items()}
+        at_rest = {robot for robot in old if members[robot].at_rest}
+        subjects = {robot: set(at_rest) for robot in old if robot not in at_rest}
+        for robot, member in members.items():
+            for source in {index_of.get(c.source, robot) for c in member.constraints}:
+                subjects.get(robot, set()).add(source)
+                subjects.get(source, set()).add(robot)
+        for robot, candidates in subjects.items():
+            packets = [
+                packet
+                for subject in sorted(candidates)
+                if self._networks[subject] is not self._networks[robot]
+                and (packet := packet_for(members[robot], members[subject], self._now))
+                and self._packets in ("both", "infinite" if packet.is_infinite else "bounded")
+            ]
+            if packets:
+                self._store(robot, hold(members[robot], packets))
+                self.trace.counts["packets_made"] += len(packets)
+
+    def _plan(self, network: LocalNetwork) -> bool:
+        members = [self._robots[robot].at(self._now) for robot in network]
+        began = time.process_time()
+        plan = self._planner.plan(members, self._now)
+        self.trace.note_plan(members, plan, time.process_time() - began)
+        for robot, before, after in zip(network, members, plan.members, strict=True):
+            if after is not before:
+                self._store(robot, after)
+        stuck = [robot for robot in network if self._names[robot] in plan.stuck]
+        can_finish_a_task = any(self._robots[robot].steps_left(self._now) for robot in stuck)
+        if stuck and (self._board.goals_are_final or not can_finish_a_task):
+            self._give_up(stuck)
+        return plan.solved
+
+    def _give_up(self, stuck: Sequence[int]) -> None:
+        names = ", ".join(self._names[robot] for robot in stuck[:_NAMES_SHOWN])
+        others = " and others" if len(stuck) > _NAMES_SHOWN else ""
+        reason = f"no moves take {names}{others} past each other to their goals"
+        for robot in stuck:
+            vertex = self._vertices[robot]
+            self._board.give_up(robot, vertex, reason)
+            self._store(robot, Member(self._names[robot], vertex, True, (vertex,)))
+
+    def _store(self, index: int, member: Member) -> None:
+        robot = self._robots[index]
+        robot.member, robot.as_of = member, self._now
+        robot.next_flush = min((packet.flush_time for packet in member.packets), default=NEVER)
+        self.trace.show_member(index, self._now, member)

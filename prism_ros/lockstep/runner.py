@@ -1,0 +1,65 @@
+"""Runs a fleet's tasks in lock-step, with any of the solvers."""
+
+import time
+from dataclasses import replace
+from typing import Literal, get_args
+
+from prism_ros.lockstep.baselines.centralized import run_centralized
+from prism_ros.lockstep.baselines.tpts import run_tpts
+from prism_ros.lockstep.prism import LockstepPrism, PacketKinds
+from prism_ros.lockstep.record import run_from
+from prism_ros.runs.run_file import Run
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import Fleet
+
+Solver = Literal["prism", "prism-exact", "cbs", "tpts"]
+SOLVERS: tuple[Solver, ...] = get_args(Solver)
+
+DEFAULT_TIME_LIMIT_S = 120.0
+MAX_WAITING_ROBOT_STEPS = 5_000_000
+"""A run lists every robot's cell at every step, so this bounds robots times the last release."""
+
+
+def run_lockstep(
+    fleet: Fleet,
+    solver: Solver = "prism",
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    *,
+    packets: PacketKinds = "both",
+    time_replans: bool = False,
+) -> Run:
+    """Plan and carry out the fleet's tasks within `time_limit_s` of CPU time.
+
+    For experiments, `packets` says which kinds robots may keep, and `time_replans` adds the key
+    `replan_times`: the network's size and the CPU seconds of each replan.
+    """
+    _check(fleet, solver, time_limit_s)
+    began = time.process_time()
+
+    def should_stop() -> bool:
+        return time.process_time() - began > time_limit_s
+
+    if solver == "cbs":
+        record = run_centralized(fleet, should_stop)
+    elif solver == "tpts":
+        record = run_tpts(fleet, should_stop)
+    else:
+        prism = LockstepPrism(fleet, solver == "prism-exact", packets, should_stop)
+        record = prism.run()
+        if time_replans:
+            record = replace(record, extras={"replan_times": prism.trace.replan_times})
+    return run_from(fleet, record, time.process_time() - began)
+
+
+def _check(fleet: Fleet, solver: str, time_limit_s: float) -> None:
+    if solver not in SOLVERS:
+        raise InputError(f"the solver is one of {', '.join(SOLVERS)}, not {solver!r}")
+    if not time_limit_s > 0:
+        raise InputError(f"the time limit must be more than 0 seconds, not {time_limit_s}")
+    last_step = MAX_WAITING_ROBOT_STEPS // len(fleet.robots)
+    for task in fleet.tasks:
+        if task.release > last_step:
+            raise InputError(
+                f"task {task.id} is released at step {task.release:g}; "
+                f"a lock-step run of this fleet takes releases up to step {last_step:,}"
+            )

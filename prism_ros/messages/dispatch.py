@@ -1,0 +1,100 @@
+"""What an agent exchanges with the dispatcher."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from prism_ros.world.frames import Pose
+from prism_ros.world.grid import NO_CELL, Cell
+from prism_ros.world.tasks import NO_TASK
+
+
+@dataclass(frozen=True)
+class Order:
+    """Dispatcher to one agent: all that it should hold. Repeats are harmless."""
+
+    robot: str
+    boot: int
+    """The start of the agent that it is meant for."""
+    number: int
+    """Grows with each change, so that a late order is ignored."""
+    heard_sequence: int
+    """The newest status that the dispatcher has had from this agent."""
+    task_id: int = NO_TASK
+    start: Cell = NO_CELL
+    goal: Cell = NO_CELL
+    started: bool = False
+    """The task is under way already, so the robot goes straight to the goal."""
+    cancelled_id: int = NO_TASK
+    """A task to drop even if started. Otherwise an order cannot take a started task away."""
+    parking: Cell = NO_CELL
+
+
+class Phase(Enum):
+    """How far a robot is with the task that its status names."""
+
+    NONE = "none"
+    TRANSITION = "transition"
+    MISSION = "mission"
+    DONE = "done"
+
+
+class Activity(Enum):
+    RESTING = "resting"
+    DRIVING = "driving"
+    PLANNING = "planning"
+    WAITING = "waiting"
+    STOPPED = "stopped"
+
+
+@dataclass(frozen=True)
+class Counters:
+    """Totals since the agent started."""
+
+    replans: int = 0
+    """Plans that it made as a leader, alone or not."""
+    merges: int = 0
+    splits: int = 0
+    leader_changes: int = 0
+    relayed: int = 0
+    packets_made: int = 0
+    packets_used: int = 0
+    dropped: int = 0
+    """Malformed or oversized messages."""
+
+
+@dataclass(frozen=True)
+class Status:
+    """Agent to the dispatcher and to anyone who watches; twice a second and on a change of task."""
+
+    robot: str
+    boot: int
+    sequence: int
+    protocol: int
+    map_fingerprint: int
+    cell_size_m: float
+    activity: Activity
+    detail: str
+    """Why it waits or has stopped, in words."""
+    pose: Pose
+    cell: Cell
+    """NO_CELL until it has found itself on the map."""
+    order_number: int
+    task_id: int
+    phase: Phase
+    started_ago_s: float
+    finished_ago_s: float
+    accepts_tasks: bool
+    battery_volts: float
+    leader: str
+    members: tuple[str, ...]
+    neighbours: tuple[str, ...]
+    waiting_for: tuple[str, ...]
+    path: tuple[Cell, ...]
+    bounded_packets: tuple[str, ...]
+    """The subjects of the packets that it holds."""
+    infinite_packets: tuple[str, ...]
+    obstacles: tuple[Cell, ...]
+    """Cells that it has found blocked by robots that cannot move."""
+    warnings: tuple[str, ...]
+    """Peers that it keeps out of planning, each with the cause."""
+    counters: Counters

@@ -1,0 +1,220 @@
+"""The planning ladder: cheap, optimal methods first, and a complete search behind them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
+from random import Random
+
+from prism_ros.planning.cbs.solver import solve_cbs
+from prism_ros.planning.fallback.exhaustive import search_exhaustively
+from prism_ros.planning.fallback.lacam import STEP_WORK, JointProblem, search_lacam
+from prism_ros.planning.fallback.pibt import Configuration
+from prism_ros.planning.fallback.rerouting import Rerouter
+from prism_ros.planning.problem import Budget, Constraint, Outcome, Path, Problem, Request, position
+from prism_ros.planning.search.distances import Distances
+from prism_ros.world.grid import NO_VERTEX, Vertex
+
+# Work is counted in the units of `Budget`, each about a microsecond.
+_CBS_MAX_ROBOTS = 10
+_CBS_WORK = 4_000
+_REPAIR_WORK_PER_ROBOT = 1_500
+_REFINE_WORK_PER_ROBOT = 2_000
+_SHORTEN_WORK_PER_ROBOT = 500
+_LACAM_TRIES_PER_STEP = 6
+_EXHAUSTIVE_WORK = 30_000
+_MAX_SEARCH_WORK = 6_000_000
+"""This keeps the memory of either complete search under about 300 MB."""
+
+
+class Rung(IntEnum):
+    KEEP = 1
+    CBS = 2
+    REPAIR = 3
+    COMPLETE = 4
+
+
+@dataclass(frozen=True)
+class Aims:
+    """What a network is really after, where its requests' goals say too much or too little."""
+
+    claimants: Mapping[Vertex, tuple[int, ...]]
+    """For each goal, the requests (by index) of which any one is to end on it."""
+    working: tuple[int, ...] = ()
+    """The requests that finish a task by only touching their goal."""
+    idle_steps: Mapping[str, int] = field(default_factory=dict)
+    """The extra cost of moving each robot that has come to rest."""
+    may_shorten: bool = True
+    """Whether paths that are in no conflict may be changed for quicker ones."""
+
+
+@dataclass(frozen=True)
+class Climb:
+    """Conflict-free paths for every robot, which reach the goals if `outcome` is SOLVED."""
+
+    rung: Rung
+    outcome: Outcome
+    paths: Mapping[str, Path]
+    constraints: Mapping[str, tuple[Constraint, ...]]
+    """For each robot, all of its constraints."""
+    honoured_packets: bool = True
+    """False if the virtual agents left no plan, and were dropped."""
+
+
+class Ladder:
+    """Solves problems on the grid of `distances`, in which every request has a route."""
+
+    def __init__(self, distances: Distances, should_stop: Callable[[], bool] | None = None) -> None:
+        self._distances = distances
+        self._should_stop = should_stop
+
+    def climb(self, problem: Problem, aims: Aims, random: Random, effort: int = 0) -> Climb:
+        """Each step of `effort` doubles the budget of the complete search."""
+        climb = self._climb_lower_rungs(problem, aims, random)
+        if climb is not None:
+            return climb
+        bare = _without_packets(problem)
+        if bare != problem:
+            climb = self._climb_lower_rungs(bare, aims, random)
+        climb = climb or self._search_completely(bare, aims, random, effort)
+        return replace(climb, honoured_packets=bare == problem)
+
+    def climb_exactly(self, problem: Problem, random: Random) -> Climb:
+        """Run the paper's planner: optimal modified CBS under the constraints kept so far."""
+        rerouter = Rerouter(problem, self._distances, {}, random)
+        if not self._keep_paths(rerouter, problem):
+            return _result(Rung.KEEP, rerouter, problem)
+        solution = solve_cbs(problem, self._distances, self._budget())
+        honoured = solution.outcome is not Outcome.INFEASIBLE
+        if not honoured:
+            bare = _without_constraints(_without_packets(problem))
+            solution = solve_cbs(bare, self._distances, self._budget())
+        if not solution.solved:
+            still = {request.name: (request.start,) for request in problem.requests}
+            return Climb(Rung.CBS, solution.outcome, still, dict.fromkeys(still, ()), False)
+        return Climb(Rung.CBS, solution.outcome, solution.paths, solution.constraints, honoured)
+
+    def _climb_lower_rungs(self, problem: Problem, aims: Aims, random: Random) -> Climb | None:
+        rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
+        unplaced, robots = self._keep_paths(rerouter, problem), len(problem.requests)
+        if robots == 1 and unplaced and problem.rotations and not problem.virtual_agents:
+            (name,) = unplaced
+            return Climb(
+                Rung.KEEP, Outcome.SOLVED, {name: rerouter.shortest_path(name)}, {name: ()}
+            )
+        budget = self._scaled_budget(_REPAIR_WORK_PER_ROBOT * (robots + 2))
+        if robots <= _CBS_MAX_ROBOTS:
+            unplaced = [name for name in unplaced if not rerouter.sidestep(name, budget)]
+            # CBS does not know what it costs to wake a robot, which refinement does.
+            if unplaced and not any(aims.idle_steps.values()):
+                cbs_budget = self._scaled_budget(_CBS_WORK)
+                solution = solve_cbs(_without_constraints(problem), self._distances, cbs_budget)
+                if solution.solved:
+                    rerouter.adopt(solution.paths)
+                    return _result(Rung.CBS, rerouter, problem)
+        if not rerouter.repair(unplaced, budget):
+            return None
+        if aims.may_shorten:
+            kept = [request.name for request in problem.requests if request.name not in unplaced]
+            rerouter.shorten(kept, self._scaled_budget(_SHORTEN_WORK_PER_ROBOT * robots))
+        if not unplaced:
+            return _result(Rung.KEEP, rerouter, problem)
+        return self._refined(Rung.REPAIR, rerouter, problem)
+
+    def _keep_paths(self, rerouter: Rerouter, problem: Problem) -> list[str]:
+        """Reserve the present paths that still serve, and return the robots left without one.
+
+        Robots near their goals go first, both here and in the result: they have least choice.
+        """
+        unplaced = []
+        for request in sorted(problem.requests, key=lambda request: len(request.path)):
+            arrives = request.path[-1] == request.goal
+            if not (arrives and rerouter.keep(request.name, request.path)):
+                unplaced.append(request)
+        unplaced.sort(key=lambda request: self._distances.to(request.goal)[request.start])
+        return [request.name for request in unplaced]
+
+    def _search_completely(
+        self, problem: Problem, aims: Aims, random: Random, effort: int
+    ) -> Climb:
+        requests = problem.requests
+        working = [
+            (r, goal) for goal, rs in aims.claimants.items() for r in rs if r in aims.working
+        ]
+
+        def is_done(places: Configuration) -> bool:
+            return all(any(places[r] == goal for r in rs) for goal, rs in aims.claimants.items())
+
+        def finishes_a_task(places: Configuration) -> bool:
+            return any(places[robot] == goal for robot, goal in working)
+
+        def budget(work: int) -> Budget:
+            return self._budget(min(work << min(effort, 20), max(work, _MAX_SEARCH_WORK)))
+
+        starts = tuple(request.start for request in requests)
+        tables = [self._distances.to(request.goal) for request in requests]
+        joint = JointProblem(problem.grid, starts, tables, is_done, problem.rotations)
+        steps = 20 + max(table[start] for table, start in zip(tables, starts, strict=True))
+        lacam_work = _LACAM_TRIES_PER_STEP * STEP_WORK * steps * len(requests)
+        paths, solved = search_lacam(joint, random, budget(lacam_work))
+        outcome = Outcome.SOLVED
+        if not solved:
+            outcome, found = search_exhaustively(joint, finishes_a_task, budget(_EXHAUSTIVE_WORK))
+            if found is not None or outcome is Outcome.INFEASIBLE:
+                paths = found or [(start,) for start in starts]
+        named = {request.name: path for request, path in zip(requests, paths, strict=True)}
+        if outcome is not Outcome.SOLVED:
+            return Climb(Rung.COMPLETE, outcome, named, dict.fromkeys(named, ()))
+        # A robot that shares a goal with another may have ended anywhere.
+        ends = tuple(replace(request, goal=named[request.name][-1]) for request in requests)
+        problem = replace(problem, requests=ends)
+        rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
+        rerouter.adopt(named)
+        return self._refined(Rung.COMPLETE, rerouter, problem)
+
+    def _refined(self, rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
+        paths = rerouter.paths
+        changed = [r.name for r in problem.requests if paths[r.name] != r.path]
+        rerouter.refine(changed, self._scaled_budget(_REFINE_WORK_PER_ROBOT * (len(changed) + 2)))
+        return _result(rung, rerouter, problem)
+
+    def _scaled_budget(self, work: int) -> Budget:
+        """Paths are longer, and searches slower, on a larger map."""
+        return self._budget(work * (1 + self._distances.grid.vertex_count // 8000))
+
+    def _budget(self, work: float = float("inf")) -> Budget:
+        return Budget(work, self._should_stop)
+
+
+def _result(rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
+    paths = rerouter.paths
+    constraints = {
+        request.name: request.constraints
+        if paths[request.name] == request.path
+        else _constraints_after(request, rerouter)
+        for request in problem.requests
+    }
+    return Climb(rung, Outcome.SOLVED, paths, constraints)
+
+
+def _constraints_after(request: Request, rerouter: Rerouter) -> tuple[Constraint, ...]:
+    """Return the last constraint from each robot that it has given way to, now or before."""
+    arrived = request.path[-1] == request.goal
+    given_up = request.path if arrived else rerouter.shortest_path(request.name)
+    constraints = list(request.constraints)
+    for source, step, is_swap in rerouter.reserved.collisions(given_up):
+        if source != request.name:
+            origin = position(given_up, step - 1) if is_swap else NO_VERTEX
+            constraints.append(Constraint(position(given_up, step), step, source, origin))
+    path = rerouter.reserved.paths[request.name]
+    in_order = sorted(constraints, key=lambda constraint: constraint.step)
+    return tuple({c.source: c for c in in_order if c.allows(path)}.values())
+
+
+def _without_constraints(problem: Problem) -> Problem:
+    requests = tuple(replace(request, constraints=()) for request in problem.requests)
+    return replace(problem, requests=requests)
+
+
+def _without_packets(problem: Problem) -> Problem:
+    requests = tuple(replace(request, obstacles=frozenset()) for request in problem.requests)
+    return replace(problem, requests=requests, virtual_agents=())

@@ -1,0 +1,1 @@
+"""Modified Conflict-Based Search, the paper's Algorithm 1."""

@@ -1,0 +1,1 @@
+"""What plans where CBS would take too long: rerouting and complete searches."""

@@ -1,0 +1,1 @@
+"""Distances, and the search for one robot among reserved cells."""

@@ -1,0 +1,80 @@
+"""True distances on the grid, computed once for each goal and cached."""
+
+from collections import OrderedDict
+from collections.abc import Sequence
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_ros.planning.problem import Path
+from prism_ros.planning.search.bfs import UNREACHABLE, CheckerboardFlood, FrontierFlood
+from prism_ros.planning.search.bitboards import suits_bitboards
+from prism_ros.world.grid import Grid, Vertex
+
+__all__ = ["UNREACHABLE", "Distances", "Table"]
+
+Table = Sequence[int]
+"""Steps to one goal, by vertex. It can be indexed one row beyond either end of the map."""
+
+_CACHE_BYTES = 96 << 20
+
+
+class Distances:
+    """Distance tables of one grid. Past `cache_bytes`, the least recently used are dropped."""
+
+    def __init__(self, grid: Grid, cache_bytes: int = _CACHE_BYTES) -> None:
+        self.grid = grid
+        self._length = grid.vertex_count + grid.stride
+        self._capacity = max(2, cache_bytes // (4 * self._length))
+        self._tables: OrderedDict[tuple[Vertex, frozenset[Vertex]], Table] = OrderedDict()
+
+    def to(self, goal: Vertex, obstacles: frozenset[Vertex] = frozenset()) -> Table:
+        """Return the table of distances to (and so also from) `goal`."""
+        key = goal, obstacles
+        table = self._tables.get(key)
+        if table is not None:
+            self._tables.move_to_end(key)
+            return table
+        if goal in obstacles or not self.grid.is_free_vertex(goal):
+            steps = np.full(self._length, UNREACHABLE, np.int32)
+        else:
+            steps = self._flood.fill(goal, obstacles)
+        # A memoryview gives plain ints, several times faster than indexing the array.
+        table = self._tables[key] = cast(Table, steps.data)
+        if len(self._tables) > self._capacity:
+            self._tables.popitem(last=False)
+        return table
+
+    def array(self, goal: Vertex, obstacles: frozenset[Vertex] = frozenset()) -> NDArray[np.int32]:
+        """Return the same table as an array, without a copy."""
+        return np.asarray(self.to(goal, obstacles))
+
+    def between(self, start: Vertex, goal: Vertex) -> int:
+        """Return the distance, from the table of whichever end has one."""
+        if (start, frozenset()) in self._tables:
+            start, goal = goal, start
+        return self.to(goal)[start]
+
+    def path(
+        self, start: Vertex, goal: Vertex, obstacles: frozenset[Vertex] = frozenset()
+    ) -> Path | None:
+        """Return a shortest path that goes straight on wherever it can."""
+        table = self.to(goal, obstacles)
+        if table[start] == UNREACHABLE:
+            return None
+        moves = (1, -1, self.grid.stride, -self.grid.stride)
+        path, vertex, move = [start], start, 1
+        for remaining in range(table[start] - 1, -1, -1):
+            if table[vertex + move] != remaining:
+                for move in moves:
+                    if table[vertex + move] == remaining:
+                        break
+            vertex += move
+            path.append(vertex)
+        return tuple(path)
+
+    @cached_property
+    def _flood(self) -> CheckerboardFlood | FrontierFlood:
+        return (CheckerboardFlood if suits_bitboards(self.grid) else FrontierFlood)(self.grid)

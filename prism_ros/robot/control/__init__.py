@@ -1,0 +1,1 @@
+"""Steering, and the stop layer under it."""

@@ -1,0 +1,131 @@
+"""Point stabilization for a differential drive, toward a point that slides along the route."""
+
+import math
+from collections.abc import Sequence
+
+from prism_ros.messages.control import Command
+from prism_ros.world.bases import BaseProfile
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Point, Pose, wrap_angle
+from prism_ros.world.periods import AGENT_PERIOD_S, CONTROL_PERIOD_S
+
+SETTLED_M = 0.015
+"""A robot at rest stays so while it is this near to its point."""
+
+_ARRIVED_M = 0.01
+_ABREAST_M = 0.003
+_REVERSE_WITHIN_M = 0.04
+"""Bases have no sensors behind, so one backs up only to mend a small overshoot."""
+
+_TURN_GAIN_PER_S = 4.0
+_APPROACH_GAIN_PER_S = 3.0
+_BRAKING_SHARE = 0.5
+_CREEP_MPS = 0.02
+_DRIVE_WITHIN_RAD = 1.0
+"""With the target further off its heading than this, a robot turns on the spot."""
+
+_LOOKAHEAD_S = 1.0
+_KEEP_OFF_M = 0.008
+_REST_SMOOTHING = 0.1
+
+Gap = tuple[float, float, float]
+"""The unit vector from the robot to a cell that it must keep off, and the room before it."""
+
+_STOP = Command()
+
+
+class Steering:
+    def __init__(self, fleet: Fleet, base: BaseProfile) -> None:
+        self._base = base
+        self._cell_size_m = fleet.frame.cell_size_m
+        self._lookahead_m = min(self._cell_size_m / 2, _LOOKAHEAD_S * base.max_speed_mps)
+        self._creep_mps = max(_CREEP_MPS, 2 * base.command_step)
+        # Any command may be the last for a while, if this process or the whole computer dies.
+        unattended_s = fleet.timing.heartbeat_timeout_s + AGENT_PERIOD_S + CONTROL_PERIOD_S
+        braking_s = base.max_speed_mps / (2 * base.max_acceleration_mps2)
+        self._blind_s = max(unattended_s, base.command_timeout_s) + braking_s
+        self._resting_on: Point | None = None
+        self._rest_offset = (0.0, 0.0)
+
+    def stays_settled(self, pose: Pose, points: Sequence[Point]) -> bool:
+        """Tell whether it has settled on the last point and has not been moved since."""
+        if self._resting_on != points[-1]:
+            self._resting_on = None
+            return False
+        # Averaged, so that noise alone never wakes it.
+        old_x, old_y = self._rest_offset
+        x = old_x + _REST_SMOOTHING * (points[-1].x - pose.x - old_x)
+        y = old_y + _REST_SMOOTHING * (points[-1].y - pose.y - old_y)
+        self._rest_offset = x, y
+        if math.hypot(x, y) > SETTLED_M:
+            self._resting_on = None
+        return self._resting_on is not None
+
+    def command(
+        self, pose: Pose, points: Sequence[Point], gaps: Sequence[Gap], speed_share: float
+    ) -> Command:
+        """Steer along `points`, of which the first is the centre of the nearest cell."""
+        base, centre = self._base, points[0]
+        x, y = pose.x - centre.x, pose.y - centre.y
+        if len(points) == 1:
+            to_x, to_y, remaining_m = -x, -y, math.hypot(x, y)
+        else:
+            to_x, to_y, remaining_m = self._sliding_target(x, y, points, gaps)
+        bearing = wrap_angle(math.atan2(to_y, to_x) - pose.yaw)
+        direction = 1.0
+        if remaining_m < _REVERSE_WITHIN_M and abs(bearing) > math.pi / 2:
+            direction, bearing = -1.0, wrap_angle(bearing + math.pi)
+        if remaining_m < _ARRIVED_M:
+            if remaining_m * math.cos(bearing) < _ABREAST_M:
+                self._resting_on, self._rest_offset = centre, (to_x, to_y)
+                return _STOP
+            bearing = 0.0  # So near, the bearing is mostly noise.
+
+        turn_radps = min(
+            base.max_turn_radps,
+            2 * base.max_speed_mps / base.wheel_separation_m,
+            _approach(abs(bearing), _TURN_GAIN_PER_S, base.max_turn_acceleration_radps2),
+        )
+        approach_mps = _approach(remaining_m, _APPROACH_GAIN_PER_S, base.max_acceleration_mps2)
+        wanted_mps = min(speed_share * base.max_speed_mps, max(approach_mps, self._creep_mps))
+        speed_mps = min(
+            wanted_mps * (1 - (bearing / _DRIVE_WITHIN_RAD) ** 2),
+            base.max_speed_mps - turn_radps * base.wheel_separation_m / 2,
+            self._safe_speed(direction * math.cos(pose.yaw), direction * math.sin(pose.yaw), gaps),
+        )
+        return Command(direction * max(speed_mps, 0.0), math.copysign(turn_radps, bearing))
+
+    def _sliding_target(
+        self, x: float, y: float, points: Sequence[Point], gaps: Sequence[Gap]
+    ) -> tuple[float, float, float]:
+        """Return the way to the target from (x, y) off the first point, and the route's length."""
+        size = self._cell_size_m
+        out_x, out_y = (points[1].x - points[0].x) / size, (points[1].y - points[0].y) / size
+        along, aside = x * out_x + y * out_y, abs(x * out_y - y * out_x)
+
+        def way(lookahead_m: float) -> tuple[float, float]:
+            # At a corner `aside` is the distance still to go to it, so the target slides round.
+            target = max(along + max(lookahead_m - aside, 0.0), 0.0)
+            return target * out_x - x, target * out_y - y
+
+        to_x, to_y = way(self._lookahead_m)
+        length = math.hypot(to_x, to_y)
+        safe_share = self._safe_speed(to_x / length, to_y / length, gaps) / self._base.max_speed_mps
+        if safe_share < 0.5:  # That way grazes a corner, so regain the route first.
+            to_x, to_y = way(self._lookahead_m * max(2 * safe_share, 0.1))
+        return to_x, to_y, (len(points) - 1) * size - along + aside
+
+    def _safe_speed(self, heading_x: float, heading_y: float, gaps: Sequence[Gap]) -> float:
+        """Return the speed that could be kept up blindly without leaving the held cells."""
+        speed_mps = math.inf
+        for toward_x, toward_y, room_m in gaps:
+            closing = heading_x * toward_x + heading_y * toward_y
+            if closing > 1e-3:
+                spare_m = max(room_m - _KEEP_OFF_M, 0.0)
+                speed_mps = min(speed_mps, spare_m / (closing * self._blind_s))
+        return speed_mps
+
+
+def _approach(error: float, gain_per_s: float, acceleration: float) -> float:
+    """Return the rate at which to close an error: proportional, and never too fast to brake."""
+    return min(gain_per_s * error, math.sqrt(2 * _BRAKING_SHARE * acceleration * error))

@@ -1,0 +1,1 @@
+"""Networks, leaders, plans and cell claims."""

@@ -1,0 +1,82 @@
+"""Follows a plan by precedence: a cell is entered once those planned before have left it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from prism_ros.messages.radio import NO_ROUND, Dependency, PeerState, Round
+from prism_ros.robot.coordination.precedence import Visit, visits_of
+from prism_ros.world.grid import Vertex
+
+
+class Follower:
+    """The visits still to be made. The first of them are the held route, cell for cell."""
+
+    def __init__(self, step_s: float) -> None:
+        self._step_s = step_s
+        self._visits: list[Visit] = []
+        self._dependencies: dict[int, list[Dependency]] = {}
+        self._last_word: dict[str, tuple[int, float]] = {}
+        self.round = NO_ROUND
+        self.adopted_at = 0.0
+
+    def adopt(
+        self,
+        round_: Round,
+        route: Sequence[Vertex],
+        path: Sequence[Vertex],
+        dependencies: Sequence[Dependency],
+        now: float,
+    ) -> None:
+        """Take a plan whose path begins at the route's end."""
+        self.round, self.adopted_at = round_, now
+        self._visits = [Visit(0, vertex) for vertex in route[:-1]] + visits_of(path)
+        self._dependencies = defaultdict(list)
+        for dependency in dependencies:
+            self._dependencies[dependency.step].append(dependency)
+        self._last_word = {dependency.robot: (0, now) for dependency in dependencies}
+
+    def abandon(self, route: Sequence[Vertex]) -> None:
+        """Keep only the route. Progress stands still, so nobody counts on cells being passed."""
+        self._visits = [Visit(self.progress, vertex) for vertex in route]
+        self._dependencies = {}
+
+    def release(self, count: int) -> None:
+        del self._visits[:count]
+
+    @property
+    def progress(self) -> int:
+        return self._visits[0].step if self._visits else 0
+
+    def step_at(self, index: int) -> int:
+        return self._visits[index].step
+
+    def vertices(self) -> list[Vertex]:
+        return [visit.vertex for visit in self._visits]
+
+    def timed_path_from(self, index: int) -> tuple[Vertex, ...]:
+        first = self._visits[index]
+        path = [first.vertex]
+        for visit in self._visits[index + 1 :]:
+            path += [path[-1]] * (visit.step - first.step - len(path)) + [visit.vertex]
+        return tuple(path)
+
+    def visit_at(self, index: int) -> Visit | None:
+        return self._visits[index] if index < len(self._visits) else None
+
+    def observe(self, members: Mapping[str, PeerState], now: float) -> None:
+        for robot in self._last_word:
+            state = members.get(robot)
+            if state is not None and state.following == self.round:
+                self._last_word[robot] = state.progress, now
+
+    def awaited(self, visit: Visit, members: Mapping[str, PeerState], now: float) -> list[str]:
+        """Return the robots that have yet to pass before this visit may begin."""
+        awaited = []
+        for dependency in self._dependencies.get(visit.step, ()):
+            progress, heard_at = self._last_word[dependency.robot]
+            if dependency.robot not in members:
+                # Out of range it can only be taken to keep to its path; the claims do the rest.
+                progress += int((now - heard_at) / self._step_s)
+            if progress < dependency.progress:
+                awaited.append(dependency.robot)
+        return awaited

@@ -1,0 +1,122 @@
+"""The member's part: ask for a plan when one is needed, report to the leader, adopt its plan.
+
+A member claims new cells only under its leader's latest round. From the moment that a newer one
+opens it keeps to the cells that it holds, so the new plan can begin where they end.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+from prism_ros.messages.radio import NO_ROUND, Obstacle, PeerState, Plan, Report, Round
+from prism_ros.robot.coordination.leader import RESEND_S
+from prism_ros.robot.coordination.memory import Memory
+from prism_ros.robot.coordination.navigator import Pilot
+from prism_ros.world.grid import Vertex
+
+_FIRST_RETRY_S = 1.0
+_LONGEST_RETRY_S = {False: 4.0, True: 16.0}
+"""By whether the robot is resting: one that is only kept from its resting cell asks seldom."""
+_STALL_STEPS = 3
+"""With no member advancing for this long, the plan and the floor have come apart."""
+
+
+class Membership:
+    def __init__(self, pilot: Pilot, memory: Memory, step_s: float) -> None:
+        self._pilot = pilot
+        self._memory = memory
+        self._step_s = step_s
+        self._reported_round = NO_ROUND
+        self._reported_at = -math.inf
+        self._asked = False
+        self._retry_s = _FIRST_RETRY_S
+        self._mobile = True
+        self._obstacles: tuple[Obstacle, ...] = ()
+        self._network_progress = 0
+        self._advanced_at = -math.inf
+        self.requests = 0
+
+    def request(self) -> None:
+        self.requests += 1
+        self._asked = True
+
+    def aim_at(self, goal: Vertex, resting: bool) -> None:
+        if self._memory.aim_at(goal, resting):
+            self._pilot.surroundings.forget_distant_obstacles()
+            self._retry_s = _FIRST_RETRY_S
+            self.request()
+
+    @property
+    def at_rest(self) -> bool:
+        return self._memory.member.resting and not self._pilot.has_path_ahead
+
+    def watch(self, members: Mapping[str, PeerState], frozen: bool, now: float) -> None:
+        """Ask for a new plan if the present one no longer serves."""
+        pilot = self._pilot
+        if self.at_rest:
+            pilot.surroundings.forget_distant_obstacles()
+        mobile, obstacles = pilot.is_mobile(now), pilot.surroundings.obstacles()
+        if mobile != self._mobile or (obstacles != self._obstacles and not self.at_rest):
+            self.request()
+        self._mobile, self._obstacles = mobile, obstacles
+
+        progress = pilot.follower.progress + sum(state.progress for state in members.values())
+        if frozen or progress != self._network_progress:
+            self._network_progress, self._advanced_at = progress, now
+        if frozen or not mobile or self._asked:
+            return
+        if pilot.has_path_ahead:
+            if now - self._advanced_at > _STALL_STEPS * self._step_s:
+                self.request()
+        elif now - pilot.follower.adopted_at > self._retry_s and self._needs_plan():
+            # What blocked the way may have gone since the robot last saw it.
+            pilot.surroundings.forget_distant_obstacles()
+            self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S[self._memory.member.resting])
+            self.request()
+
+    def _needs_plan(self) -> bool:
+        claims = self._pilot.claims
+        arrived = claims.vertex == claims.route[-1]
+        return arrived and replace(self._memory.member, path=(claims.vertex,)).needs_plan
+
+    def due_report(self, round_: Round, now: float) -> Report | None:
+        """Return a report for a round that is gathering, not yet addressed, now and then."""
+        pilot = self._pilot
+        if round_ <= pilot.follower.round:
+            return None
+        if round_ != self._reported_round:
+            self._reported_round = round_
+            self._memory.begin_round(now)
+        elif now - self._reported_at < RESEND_S:
+            return None
+        self._reported_at = now
+        step = pilot.follower.step_at(len(pilot.claims.route) - 1)
+        return Report(
+            sender="",
+            x=0.0,
+            y=0.0,
+            route=(),
+            round=round_,
+            member=self._memory.as_member(pilot.path, step),
+            following=pilot.follower.round,
+            step=step,
+            requests=self.requests,
+            mobile=self._mobile,
+            held=pilot.claims.held,
+            obstacles=self._obstacles,
+        )
+
+    def adopt(self, plan: Plan, now: float) -> None:
+        """Follow a plan, unless it is stale or repeated."""
+        follower, route = self._pilot.follower, self._pilot.claims.route
+        if plan.round <= follower.round or not route:
+            return
+        if plan.round != self._reported_round or plan.member.vertex != route[-1]:
+            follower.adopt(plan.round, route, route[-1:], (), now)
+            self.request()
+            return
+        follower.adopt(plan.round, route, plan.member.path, plan.dependencies, now)
+        self._memory.adopt(plan)
+        self._asked = False
+        if len(plan.member.path) > 1:
+            self._retry_s = _FIRST_RETRY_S

@@ -1,0 +1,161 @@
+"""Neighbour discovery, the multi-hop network that follows from it, and its leader.
+
+Two robots are linked while each acknowledges the other's beacons, so a one-way link is no link.
+Every member learns every other's links, and the member with the first name leads. That needs no
+vote and no quorum: each side of a partition has its own leader as soon as the links time out.
+"""
+
+import math
+from dataclasses import dataclass
+
+import networkx as nx
+
+from prism_ros.messages.radio import Ack, Beacon, PeerState
+
+_NEWS_SHARE = 0.45
+"""Of the link timeout: a change is passed on for this long, so that it outlasts some loss."""
+
+
+@dataclass
+class Neighbour:
+    beacon: Beacon
+    heard_at: float
+    acked_sequence: int
+    """The newest of our beacons that it had heard when it sent `beacon`; -1 for none."""
+
+
+class Neighbourhood:
+    def __init__(self, name: str, boot: int, link_timeout_s: float) -> None:
+        self._name = name
+        self._boot = boot
+        self._link_timeout_s = link_timeout_s
+        self._advanced_at: dict[str, float] = {}
+        self._changed_at: dict[str, float] = {}
+        self._downstream: set[str] = set()
+        """The members whose states some neighbour is farther from than we are."""
+        self._grew_at = -math.inf
+        self._turn = 0
+        self._graph = nx.Graph()
+        self._links_changed = False
+        self.heard: dict[str, Neighbour] = {}
+        self.states: dict[str, PeerState] = {}
+        """The other robots' states, some of them of robots that have just left."""
+        self.linked: tuple[str, ...] = ()
+        self.members: tuple[str, ...] = (name,)
+        self.has_news = False
+        """Something was heard that should go out before the next periodic beacon."""
+
+    @property
+    def leader(self) -> str:
+        return self.members[0]
+
+    def is_twin(self, beacon: Beacon) -> bool:
+        """Tell whether another start of an agent of this name is still being heard."""
+        known = self.heard.get(beacon.sender)
+        return known is not None and known.beacon.boot != beacon.boot
+
+    def hear(self, beacon: Beacon, now: float) -> None:
+        known = self.heard.get(beacon.sender)
+        if known is not None and beacon.sequence <= known.beacon.sequence:
+            return
+        acked = -1
+        for ack in beacon.acks:
+            if ack.robot == self._name and ack.boot == self._boot:
+                acked = ack.sequence
+        if known is None or (beacon.wanted >= 0 and beacon.wanted != known.beacon.wanted):
+            self.has_news = True
+        self.heard[beacon.sender] = Neighbour(beacon, now, acked)
+        for state in beacon.states:
+            if state.robot != self._name:
+                self._learn(state, now, first_hand=state.robot == beacon.sender)
+
+    def _learn(self, state: PeerState, now: float, first_hand: bool) -> None:
+        known = self.states.get(state.robot)
+        if known is not None:
+            if known.boot == state.boot:
+                if state.sequence <= known.sequence:
+                    return
+            elif not first_hand and now - self._advanced_at[state.robot] < self._link_timeout_s:
+                return
+        if known is None or known.neighbours != state.neighbours:
+            self._links_changed = True
+        is_urgent = known is None or _urgent(known) != _urgent(state)
+        # With one neighbour there is nobody to pass the state on to.
+        self.has_news |= is_urgent and len(self.heard) > 1
+        if known is None or is_urgent or _slow(known) != _slow(state):
+            self._changed_at[state.robot] = now
+        self.states[state.robot] = state
+        self._advanced_at[state.robot] = now
+
+    def update(self, now: float) -> None:
+        """Drop the neighbours that fell silent, and work out the network anew."""
+        oldest = now - self._link_timeout_s
+        for name in [name for name, peer in self.heard.items() if peer.heard_at < oldest]:
+            del self.heard[name]
+        linked = tuple(sorted(n for n, peer in self.heard.items() if peer.acked_sequence >= 0))
+        if linked != self.linked or self._links_changed:
+            if not set(linked) <= set(self.members):
+                self._grew_at = now
+            self.linked = linked
+            self._links_changed = False
+            self._graph = self._mutual_links()
+            hops = nx.single_source_shortest_path_length(self._graph, self._name)
+            self.members = tuple(sorted(hops))
+            self._downstream = set()
+            for neighbour in linked:
+                theirs = {}
+                if neighbour in hops:
+                    theirs = nx.single_source_shortest_path_length(self._graph, neighbour)
+                self._downstream.update(n for n in hops if theirs.get(n, math.inf) > hops[n])
+        if len(self.states) >= len(self.members):
+            for name in [name for name in self.states if name not in self.members]:
+                if self._advanced_at[name] < oldest:
+                    del self.states[name], self._advanced_at[name], self._changed_at[name]
+
+    def _mutual_links(self) -> nx.Graph:
+        # A dead robot's last state still lists its neighbours, but theirs no longer list it.
+        lists = {name: state.neighbours for name, state in self.states.items()}
+        lists[self._name] = self.linked
+        graph = nx.Graph()
+        graph.add_node(self._name)
+        graph.add_edges_from(
+            (a, b) for a in sorted(lists) for b in lists[a] if a < b and a in lists.get(b, ())
+        )
+        return graph
+
+    def route_to(self, member: str) -> tuple[str, ...]:
+        """Return the hops to a member, ending with it."""
+        return tuple(nx.shortest_path(self._graph, self._name, member)[1:])
+
+    def acks(self) -> tuple[Ack, ...]:
+        return tuple(
+            Ack(name, peer.beacon.boot, peer.beacon.sequence) for name, peer in self.heard.items()
+        )
+
+    def member_states(self) -> list[PeerState]:
+        return [self.states[name] for name in self.members if name != self._name]
+
+    def states_to_pass_on(self, now: float) -> list[PeerState]:
+        """Choose the states for a beacon. With all in each, traffic would grow with the network."""
+        news_s = _NEWS_SHARE * self._link_timeout_s
+        states = self.member_states()
+        if now - self._grew_at < news_s:
+            return states
+        # One more in turn mends whatever loss or a passing disagreement on the graph left out.
+        self._turn += 1
+        return [
+            state
+            for index, state in enumerate(states)
+            if index == self._turn % len(states)
+            or (state.robot in self._downstream and now - self._changed_at[state.robot] < news_s)
+        ]
+
+
+def _slow(state: PeerState) -> tuple[object, ...]:
+    """The fields that can wait for the next periodic beacon. `vertex` matters only at rest."""
+    return state.boot, state.resting, state.following, state.progress, state.gathering
+
+
+def _urgent(state: PeerState) -> tuple[object, ...]:
+    """The fields on which a replan waits."""
+    return state.neighbours, state.requests, state.leading

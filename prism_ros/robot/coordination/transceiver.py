@@ -1,0 +1,98 @@
+"""An agent's radio: what it may hear, whom it keeps out, and relaying from hop to hop."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import TypeVar
+
+from prism_ros.messages.radio import Beacon, Plan, Report, mismatch
+from prism_ros.messages.validation import has_sound_envelope, is_sound
+from prism_ros.protocol.radio import Radio
+from prism_ros.robot.coordination.exclusions import Exclusions
+from prism_ros.robot.coordination.neighbourhood import Neighbourhood
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Point
+from prism_ros.world.margins import driven_diameter_cells, min_driven_diameter_cells
+
+Routed = TypeVar("Routed", Report, Plan)
+
+
+class Transceiver:
+    def __init__(
+        self, fleet: Fleet, name: str, boot: int, counts: Counter[str], now: float
+    ) -> None:
+        self._fleet = fleet
+        self._name = name
+        self._boot = boot
+        self._counts = counts
+        self._radio = Radio(
+            fleet.grid,
+            fleet.radio.comm,
+            driven_diameter_cells(fleet),
+            min_driven_diameter_cells(fleet),
+        )
+        self._excluded = Exclusions(fleet.timing.link_timeout_s)
+        # It listens first, so that peers forget its last start and a twin can be found.
+        self._listen_until = now + fleet.timing.link_timeout_s
+        self.neighbourhood = Neighbourhood(name, boot, fleet.timing.link_timeout_s)
+        self.position = fleet.frame.centre(fleet.robot(name).start)
+        self.heard_twin = False
+
+    def is_listening(self, now: float) -> bool:
+        return now < self._listen_until
+
+    def in_range(self, x: float, y: float) -> bool:
+        in_cells = self._fleet.frame.in_cells
+        return self._radio.linked(in_cells(*self.position), in_cells(x, y))
+
+    def move_to(self, x: float, y: float) -> None:
+        self.position = Point(x, y)
+
+    def hear_beacon(self, beacon: Beacon, now: float) -> None:
+        if not has_sound_envelope(beacon):
+            self._counts["dropped"] += 1
+        elif beacon.sender == self._name:
+            self._hear_namesake(beacon, now)
+        elif self.in_range(beacon.x, beacon.y):
+            cause = mismatch(
+                self._fleet, beacon.protocol, beacon.map_fingerprint, beacon.cell_size_m
+            )
+            if cause:
+                self._excluded.note(beacon.sender, cause, now)
+            elif not is_sound(beacon, self._fleet.grid):
+                self._counts["dropped"] += 1
+            elif self.neighbourhood.is_twin(beacon):
+                self._excluded.note(beacon.sender, "a second agent uses this name", now)
+            else:
+                self.neighbourhood.hear(beacon, now)
+
+    def _hear_namesake(self, beacon: Beacon, now: float) -> None:
+        if beacon.boot != self._boot and (self.is_listening(now) or beacon.boot > self._boot):
+            self.heard_twin = True
+            self._listen_until = now + self._fleet.timing.link_timeout_s
+
+    def warnings(self, now: float) -> tuple[str, ...]:
+        causes = self._excluded.causes(now)
+        return tuple(f"{name} is kept out of planning: {cause}" for name, cause in causes.items())
+
+    def accepts(self, message: Report | Plan) -> bool:
+        """Tell whether this robot is the next hop of a sound message from a neighbour."""
+        if has_sound_envelope(message):
+            if message.route[0] != self._name or message.sender not in self.neighbourhood.heard:
+                return False
+            if not self.in_range(message.x, message.y):
+                return False
+            if is_sound(message, self._fleet.grid):
+                return True
+        self._counts["dropped"] += 1
+        return False
+
+    def addressed(self, message: Routed, member: str) -> Routed:
+        return self._sent_along(message, self.neighbourhood.route_to(member))
+
+    def relayed(self, message: Routed) -> Routed:
+        self._counts["relayed"] += 1
+        return self._sent_along(message, message.route[1:])
+
+    def _sent_along(self, message: Routed, route: tuple[str, ...]) -> Routed:
+        x, y = self.position
+        return replace(message, sender=self._name, x=x, y=y, route=route)

@@ -1,0 +1,1 @@
+"""Where a robot is, and which bodies are near it."""

@@ -1,0 +1,1 @@
+"""One module for each kind of node. A node only carries messages."""

@@ -1,0 +1,122 @@
+"""Hosts a robot's agent: translates its messages, and plans on a second thread."""
+
+import math
+import queue
+import secrets
+import threading
+from collections.abc import Callable, Iterable
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from prism_ros.messages.control import Command
+from prism_ros.messages.dispatch import Activity, Status
+from prism_ros.robot.agent import Agent, Input, Output
+from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
+from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_farewell
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.base_driver import BaseCommander
+from prism_ros.ros.transport.conversion import MalformedError
+from prism_ros.ros.transport.diagnostics import DIAGNOSTICS_PERIOD_S, Diagnostics
+from prism_ros.ros.transport.envelope import read_envelope
+from prism_ros.world.periods import AGENT_PERIOD_S
+from prism_ros.world.tasks import NO_TASK
+
+_RADIO: tuple[topics.Topic[Any], ...] = (topics.BEACONS, topics.REPORTS, topics.PLANS)
+_SIGNALS: tuple[topics.Topic[Any], ...] = (topics.DRIVE_REPORT, topics.BODIES, topics.ORDER)
+
+
+class AgentNode(FleetNode):
+    def __init__(self) -> None:
+        super().__init__("agent")
+        robot = self.own_robot()
+        self._own_name = robot.name.encode()
+        self._agent = Agent(self.fleet, robot.name, secrets.randbits(32))
+        self._planner = PlanningThread(PlanWorker(self.fleet).run)
+        self._diagnostics = Diagnostics(self, robot.name)
+        self._status: Status | None = None
+        self._outlets: dict[type, Callable[[Any], None]] = {
+            topic.record_type: topics.publisher(self, topic)
+            for topic in (*_RADIO, topics.WAYPOINTS, topics.STATUS)
+        }
+        self._outlets[Command] = BaseCommander(self, robot.base).send
+        self._outlets[PlanJob] = self._planner.submit
+        dropped = self._agent.count_dropped
+        for topic in _SIGNALS:
+            topics.subscribe(self, topic, self._receive, dropped)
+        for topic in _RADIO:
+            wanted = partial(self._is_audible, topic is not topics.BEACONS)
+            topics.subscribe(self, topic, self._receive, dropped, wanted)
+        self.every(0.0, self._collect_plan)
+        self.every(AGENT_PERIOD_S, lambda: self._send(self._agent.tick(self.now_s())))
+        self.every(DIAGNOSTICS_PERIOD_S, self._diagnose)
+
+    def close(self) -> None:
+        repeat_farewell(lambda: self._send(self._agent.farewell()))
+
+    def _is_audible(self, routed: bool, data: bytes) -> bool:
+        sender, x, y, next_hop = read_envelope(data, routed)
+        if not math.isfinite(x + y) or (routed and not next_hop):
+            raise MalformedError("it has no position or no route")
+        if routed:
+            return next_hop == self._own_name and self._agent.in_range(x, y)
+        # A beacon in its own name, from however far, may be a second agent's.
+        return sender == self._own_name or self._agent.in_range(x, y)
+
+    def _receive(self, message: Input) -> None:
+        self._send(self._agent.receive(message, self.now_s()))
+
+    def _collect_plan(self) -> None:
+        if result := self._planner.take_result():
+            self._receive(result)
+
+    def _send(self, outputs: Iterable[Output]) -> None:
+        for output in outputs:
+            self._outlets[type(output)](output)
+            if isinstance(output, Status):
+                self._status = output
+
+    def _diagnose(self) -> None:
+        if (status := self._status) is None:
+            return
+        values = {
+            "activity": status.activity.value,
+            "waiting_for": ", ".join(status.waiting_for),
+            "leader": status.leader,
+            "members": ", ".join(status.members),
+            "task": "" if status.task_id == NO_TASK else status.task_id,
+            "battery_volts": f"{status.battery_volts:.2f}",
+            **asdict(status.counters),
+        }
+        held_up = status.activity in (Activity.WAITING, Activity.STOPPED)
+        message = status.detail or status.activity.value
+        self._diagnostics.report(message, values, status.warnings, held_up)
+
+
+class PlanningThread:
+    """Runs one job at a time. A newer job replaces one that has not begun."""
+
+    def __init__(self, plan: Callable[[PlanJob], PlanResult]) -> None:
+        self._plan = plan
+        self._jobs: queue.SimpleQueue[PlanJob] = queue.SimpleQueue()
+        self._results: queue.SimpleQueue[PlanResult | Exception] = queue.SimpleQueue()
+        threading.Thread(target=self._work, name="planner", daemon=True).start()
+
+    def submit(self, job: PlanJob) -> None:
+        self._jobs.put(job)
+
+    def take_result(self) -> PlanResult | None:
+        """Raises what the planner raised, so that a leader never waits for a plan in silence."""
+        result = None if self._results.empty() else self._results.get()
+        if isinstance(result, Exception):
+            raise result
+        return result
+
+    def _work(self) -> None:
+        while True:
+            job = self._jobs.get()
+            if self._jobs.empty():
+                try:
+                    self._results.put(self._plan(job))
+                except Exception as error:
+                    self._results.put(error)

@@ -1,0 +1,64 @@
+"""Hosts a robot's controller and its copy of the emergency stop."""
+
+from dataclasses import replace
+
+from prism_ros.messages.control import Command, Waypoints
+from prism_ros.robot.control.controller import Controller
+from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_farewell
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.base_driver import BaseCommander, subscribe_health
+from prism_ros.ros.transport.pose_sources import PoseReader
+from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder
+from prism_ros.world.periods import CONTROL_PERIOD_S
+
+LATCH_WAIT_S = 10.0
+"""How long after its start a controller waits to hear the base station's emergency stop."""
+
+
+class ControllerNode(FleetNode):
+    def __init__(self) -> None:
+        super().__init__("controller")
+        robot = self.own_robot()
+        self._robot = robot.name
+        self._controller = Controller(self.fleet, robot.name)
+        self._base = BaseCommander(self, robot.base)
+        self._poses = PoseReader(self, self.fleet, [robot.name])
+        self._report = topics.publisher(self, topics.DRIVE_REPORT)
+        self._first_granted_at: float | None = None
+        path = self.state_dir() / f"stops.{robot.name}.json"
+        self._stops = StopHolder(self, robot.name, path, self._apply_latch)
+        self._stops.serve(topics.ROBOT_STOP, robot.name)
+        self._apply_latch()
+        topics.subscribe(self, topics.WAYPOINTS, self._on_waypoints)
+        if self.backend == "real":
+            subscribe_health(
+                self, robot.base, lambda health: self._controller.on_health(health, self.now_s())
+            )
+        self.every(CONTROL_PERIOD_S, self._tick)
+
+    def close(self) -> None:
+        repeat_farewell(lambda: self._base.send(Command()))
+
+    def _apply_latch(self) -> None:
+        stopped = self._stops.latch.holds(self._robot)
+        self._controller.set_emergency_stop(stopped)
+        if stopped:
+            self._base.send(Command())
+
+    def _on_waypoints(self, waypoints: Waypoints) -> None:
+        now = self.now_s()
+        if self._first_granted_at is None:
+            self._first_granted_at = now
+        # The stop may have been pressed while this process was not there to hear it.
+        if BASE_STATION not in self._stops.copies and now - self._first_granted_at < LATCH_WAIT_S:
+            waypoints = replace(waypoints, points=())
+        self._controller.on_waypoints(waypoints, now)
+
+    def _tick(self) -> None:
+        now = self.now_s()
+        for _, pose in self._poses.take():
+            self._controller.on_pose(pose, now)
+        command, report = self._controller.tick(now)
+        self._base.send(command)
+        if report is not None:
+            self._report(report)

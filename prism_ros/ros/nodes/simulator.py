@@ -1,0 +1,79 @@
+"""Stands in for the bases and motion capture: takes velocity commands and publishes poses."""
+
+import math
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+
+from prism_ros.messages.control import Command
+from prism_ros.messages.station import Truth
+from prism_ros.ros.nodes.fleet_node import POLL_PERIOD_S, FleetNode
+from prism_ros.ros.transport import topics
+from prism_ros.ros.transport.base_driver import COMMAND_QOS, command_class
+from prism_ros.ros.transport.pose_sources import SENSOR_QOS
+from prism_ros.runs.recorder import POSE_PERIOD_S
+from prism_ros.sim.physics import World
+from prism_ros.world.fleet import RobotSpec
+
+LONGEST_STEP_S = 0.1
+"""If this process is held up for longer, the floor stands still: the robots get no poses from it
+in that time, and could not be blamed for what their old commands did."""
+
+
+class SimulatorNode(FleetNode):
+    def __init__(self) -> None:
+        super().__init__("simulator")
+        self._world = World(self.fleet)
+        self._mocap = self.fleet.mocap.simulated()
+        self._drivers = []
+        for robot in self.fleet.robots:
+            topic = self._mocap.topic_for(robot.name, robot.body_name)
+            self._drivers.append((robot, self.create_publisher(PoseStamped, topic, SENSOR_QOS)))
+            topic = robot.base.command_topic
+            self.create_subscription(
+                command_class(robot.base),
+                topic if topic.startswith("/") else f"/{robot.name}/{topic}",
+                partial(self._on_command, robot.name),
+                COMMAND_QOS,
+            )
+        self._message = PoseStamped()
+        self._message.header.frame_id = "world"
+        self._publish_truth = topics.publisher(self, topics.TRUTH)
+        self._stepped_at = self._told_at = self.now_s()
+        self._logged_contacts = 0
+        self.every(POLL_PERIOD_S, self._step)
+
+    def _on_command(self, name: str, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        self._world.command(name, Command(twist.linear.x, twist.angular.z))
+
+    def _step(self) -> None:
+        now = self.now_s()
+        if now - self._stepped_at > LONGEST_STEP_S:
+            self._tell_truth()
+            self._stepped_at = now - POLL_PERIOD_S
+            self._tell_truth()
+        self._world.step(now - self._stepped_at)
+        self._stepped_at = now
+        self._message.header.stamp = self.get_clock().now().to_msg()
+        for robot, driver in self._drivers:
+            self._fill_pose(robot)
+            driver.publish(self._message)
+        if now - self._told_at >= POSE_PERIOD_S - POLL_PERIOD_S / 4:
+            self._tell_truth()
+        for contact in self._world.contact_log[self._logged_contacts :]:
+            self.get_logger().error(str(contact))
+        self._logged_contacts = self._world.contacts
+
+    def _fill_pose(self, robot: RobotSpec) -> None:
+        marker = self._world.pose(robot.name).compose(robot.marker_offset)
+        x, y, yaw = self._mocap.origin.inverse().compose(self.fleet.frame.to_map(marker))
+        position, orientation = self._message.pose.position, self._message.pose.orientation
+        position.x, position.y = x, y
+        orientation.z, orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+
+    def _tell_truth(self) -> None:
+        self._told_at = self._stepped_at
+        poses = tuple(self._world.pose(robot.name) for robot in self.fleet.robots)
+        self._publish_truth(Truth(self._stepped_at, poses, self._world.contacts))

@@ -1,0 +1,1 @@
+"""Topics, message conversion, and the drivers of bases and pose sources."""

@@ -1,0 +1,157 @@
+"""Draws a fleet as an occupancy grid and markers, in the map frame."""
+
+import colorsys
+import math
+import zlib
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from geometry_msgs import msg as geometry
+from nav_msgs.msg import OccupancyGrid
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from prism_ros.messages.dispatch import Activity, Status
+from prism_ros.messages.sensing import Body
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Point, Pose
+from prism_ros.world.grid import BLOCKED, FREE
+from prism_ros.world.tasks import TaskRecord, TaskState
+
+FRAME_ID = "map"
+LIFETIME_S = 2
+"""The picture fades when this node stops, so that a stale one is not taken for the truth."""
+MAX_TASKS_DRAWN = 100
+BODY_HEIGHT_M = 0.1
+
+Colour = tuple[float, float, float]
+_INK: Colour = (0.05, 0.05, 0.05)
+_GREY: Colour = (0.75, 0.75, 0.75)
+_RED: Colour = (0.85, 0.05, 0.05)
+_GOLD: Colour = (0.95, 0.65, 0.0)
+_LINK: Colour = (0.2, 0.45, 0.95)
+_OCCUPANCY = bytes.maketrans((FREE + BLOCKED).encode(), bytes([0, 100]))
+_GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
+
+
+def occupancy_grid(fleet: Fleet) -> Any:
+    message = OccupancyGrid()
+    message.header.frame_id = FRAME_ID
+    message.info.resolution = float(fleet.frame.cell_size_m)
+    message.info.width, message.info.height = fleet.grid.width, fleet.grid.height
+    message.info.origin = _pose(fleet.frame.origin, 0.0)
+    message.data = array("b", "".join(reversed(fleet.grid.rows)).encode().translate(_OCCUPANCY))
+    return message
+
+
+class Scene:
+    """Each kind of thing has a marker namespace of its own, which RViz can switch off."""
+
+    def __init__(self, fleet: Fleet) -> None:
+        self._frame = fleet.frame
+        self._cell_m = fleet.frame.cell_size_m
+        self._numbers = {robot.name: number for number, robot in enumerate(fleet.robots)}
+        self._radii_m = {robot.name: robot.base.radius_m for robot in fleet.robots}
+
+    def markers(
+        self, statuses: Mapping[str, Status], bodies: Sequence[Body], tasks: Sequence[TaskRecord]
+    ) -> Any:
+        widest_m = max(self._radii_m.values())
+        seen = {
+            name: Body(name, status.pose.x, status.pose.y, self._radii_m.get(name, widest_m))
+            for name, status in statuses.items()
+            if status.cell[0] >= 0
+        } | {body.name: body for body in bodies}
+        drawn = [*self._links(statuses, seen), *self._tasks(tasks)]
+        for name, body in seen.items():
+            drawn += self._robot(body, statuses.get(name))
+        for number, marker in enumerate(drawn):
+            marker.id = number
+        return MarkerArray(markers=[Marker(action=Marker.DELETEALL), *drawn])
+
+    def _robot(self, body: Body, status: Status | None) -> Iterator[Any]:
+        width_m = 2 * body.radius_m
+        colour = _GREY if status is None else self._colour(body.name)
+        at = Pose(body.x, body.y, 0.0 if status is None else status.pose.yaw)
+        size = (width_m, width_m, BODY_HEIGHT_M)
+        yield self._shape("robots", Marker.CYLINDER, colour, size, at, BODY_HEIGHT_M / 2)
+        above = Pose(body.x, body.y + body.radius_m + 0.4 * self._cell_m)
+        if status is None:
+            yield self._text("names", f"{body.name}\nno agent", _INK, above)
+            return
+        stopped = status.activity is Activity.STOPPED
+        label = f"{body.name}\nstopped" if stopped else body.name
+        yield self._text("names", label, _RED if stopped else _INK, above)
+        size = (body.radius_m, 0.04, 0.04)
+        yield self._shape("robots", Marker.ARROW, _INK, size, at, BODY_HEIGHT_M + 0.02)
+        if status.leader == body.name and len(status.members) > 1:
+            size = (1.45 * width_m, 1.45 * width_m, 0.02)
+            yield self._shape("leaders", Marker.CYLINDER, _GOLD, size, at, 0.03)
+        # A path begins at the last cell that the robot has reached, which it may have left.
+        here, near = self._frame.cell_at(body.x, body.y), status.path[:3]
+        if ahead := status.path[near.index(here) + 1 if here in near else 0 :]:
+            points = [Point(body.x, body.y), *map(self._frame.centre, ahead)]
+            yield self._line("paths", Marker.LINE_STRIP, colour, 0.08, points)
+
+    def _links(self, statuses: Mapping[str, Status], seen: Mapping[str, Body]) -> Iterator[Any]:
+        pairs = {
+            tuple(sorted((name, other)))
+            for name, status in statuses.items()
+            for other in status.neighbours
+            if name in seen and other in seen
+        }
+        ends = [Point(seen[name].x, seen[name].y) for pair in sorted(pairs) for name in pair]
+        if ends:
+            yield self._line("links", Marker.LINE_LIST, _LINK, 0.03, ends)
+
+    def _tasks(self, records: Sequence[TaskRecord]) -> Iterator[Any]:
+        waiting = [record for record in records if record.state.is_open]
+        waiting.sort(key=lambda record: not record.robot)
+        size = (0.6 * self._cell_m, 0.6 * self._cell_m, 0.01)
+        for record in waiting[:MAX_TASKS_DRAWN]:
+            colour = self._colour(record.robot) if record.robot else _GREY
+            ends = [(Marker.CUBE, record.task.goal)]
+            if record.state is not TaskState.STARTED:
+                ends.append((Marker.CYLINDER, record.task.start))
+            for kind, cell in ends:
+                at = Pose(*self._frame.centre(cell))
+                yield self._shape("tasks", kind, colour, size, at, 0.01)
+                yield self._text("tasks", str(record.task.id), _INK, at)
+
+    def _colour(self, name: str) -> Colour:
+        number = self._numbers.get(name, zlib.crc32(name.encode()))
+        return colorsys.hsv_to_rgb(number * _GOLDEN_RATIO % 1.0, 0.65, 0.9)
+
+    def _shape(
+        self, group: str, kind: int, colour: Colour, size: Sequence[float], at: Pose, z: float
+    ) -> Any:
+        marker = Marker(ns=group, type=kind, pose=_pose(self._frame.to_map(at), z))
+        marker.header.frame_id = FRAME_ID
+        marker.lifetime.sec = LIFETIME_S
+        marker.scale.x, marker.scale.y, marker.scale.z = size
+        marker.color = ColorRGBA(r=colour[0], g=colour[1], b=colour[2], a=1.0)
+        return marker
+
+    def _text(self, group: str, text: str, colour: Colour, at: Pose) -> Any:
+        height_m = 0.42 * self._cell_m
+        # RViz 2 takes scale.x as the width of a space.
+        size = (height_m / 3, 0.0, height_m)
+        marker = self._shape(group, Marker.TEXT_VIEW_FACING, colour, size, at, 2 * BODY_HEIGHT_M)
+        marker.text = text
+        return marker
+
+    def _line(
+        self, group: str, kind: int, colour: Colour, width_cells: float, points: Iterable[Point]
+    ) -> Any:
+        size = (width_cells * self._cell_m, 0.0, 0.0)
+        marker = self._shape(group, kind, colour, size, Pose(), 0.02)
+        marker.points = [geometry.Point(x=point.x, y=point.y) for point in points]
+        return marker
+
+
+def _pose(pose: Pose, z: float) -> Any:
+    message = geometry.Pose()
+    message.position.x, message.position.y, message.position.z = float(pose.x), float(pose.y), z
+    message.orientation.z, message.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
+    return message

@@ -1,0 +1,1 @@
+"""The run file, its recorder and its validator."""

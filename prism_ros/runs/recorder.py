@@ -1,0 +1,243 @@
+"""Collects the poses, statuses and task records of a driven fleet into a run."""
+
+import math
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from prism_ros.messages.dispatch import Counters, Phase, Status
+from prism_ros.runs.run_file import Run, run_header, task_entry
+from prism_ros.runs.validator import ARRIVAL_CELLS
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Pose
+from prism_ros.world.grid import Cell
+from prism_ros.world.margins import driven_diameter_cells
+from prism_ros.world.tasks import NO_TASK, TaskRecord, TaskState
+
+POSE_PERIOD_S = 0.1
+_TIMING_JITTER_S = 0.5
+"""Two estimates of one moment that differ by less than this differ by delays on the way."""
+
+_RECENT_S = 2.0
+
+
+@dataclass
+class _Attempt:
+    """One robot's work on one task."""
+
+    taken: float
+    boots: set[int] = field(default_factory=set)
+    started: float | None = None
+    finished: float | None = None
+
+
+class Recorder:
+    """All times `t` are seconds since the run began, on the caller's one clock."""
+
+    def __init__(self, fleet: Fleet, history: bool = True) -> None:
+        """Without `history` it keeps no poses or states, only the account of the tasks."""
+        self._fleet = fleet
+        self._history = history
+        self._index = {robot.name: index for index, robot in enumerate(fleet.robots)}
+        self._poses: dict[str, list[list[float]]] = {name: [] for name in self._index}
+        self._handled: dict[str, list[list[float | None]]] = {}
+        self._states: dict[str, list[list[Any]]] = {name: [] for name in self._index}
+        self._state: dict[str, dict[str, Any]] = {name: {} for name in self._index}
+        self._newest: dict[tuple[str, int], tuple[int, Counters]] = {}
+        self._records = {task.id: TaskRecord(task) for task in fleet.tasks}
+        self._added_at: dict[int, float] = {}
+        self._attempts: dict[int, dict[str, _Attempt]] = {}
+
+    def on_pose(self, name: str, pose: Pose | None, t: float) -> None:
+        """Take a true or measured pose. About ten a second are kept."""
+        poses = self._poses.get(name) if self._history else None
+        if poses is None or pose is None or (poses and t - poses[-1][0] < 0.9 * POSE_PERIOD_S):
+            return
+        if math.isfinite(sum(pose)):
+            poses.append([round(t, 3), round(pose.x, 4), round(pose.y, 4), round(pose.yaw, 3)])
+
+    def on_handled(self, name: str, t: float, put_down: bool) -> None:
+        """Note that somebody has taken hold of a robot, or let go of it."""
+        intervals = self._handled.setdefault(name, [])
+        held = bool(intervals) and intervals[-1][1] is None
+        if put_down and held:
+            intervals[-1][1] = round(t, 3)
+        elif not put_down and not held:
+            intervals.append([round(t, 3), None])
+
+    def on_status(self, status: Status, t: float) -> None:
+        name, life = status.robot, (status.robot, status.boot)
+        stale = life in self._newest and status.sequence <= self._newest[life][0]
+        if name not in self._index or stale:
+            return
+        self._newest[life] = status.sequence, status.counters
+        if self._history:
+            self._note_state(status, t)
+        if status.task_id == NO_TASK:
+            return
+        attempt = self._attempt(status.task_id, name, t)
+        attempt.boots.add(status.boot)
+        if status.phase is Phase.TRANSITION and attempt.finished is None:
+            attempt.started = None
+        if status.phase in (Phase.MISSION, Phase.DONE):
+            attempt.started = _earliest(attempt.started, t, status.started_ago_s)
+        if status.phase is Phase.DONE:
+            attempt.finished = _earliest(attempt.finished, t, status.finished_ago_s)
+
+    def on_tasks(self, records: Iterable[TaskRecord], t: float) -> None:
+        for record in records:
+            old = self._records.get(record.task.id)
+            if old is None:
+                self._added_at[record.task.id] = round(t, 3)
+            elif old.state is TaskState.FAILED and record.state.is_open:
+                self._forget_unfinished(record.task.id)
+            self._records[record.task.id] = record
+            if record.robot in self._index and record != old:
+                self._attempt(record.task.id, record.robot, t - _TIMING_JITTER_S)
+
+    def task_times(self, record: TaskRecord) -> tuple[float | None, float | None]:
+        """Return when the record's robot started and finished it.
+
+        The times are those that its agent gave. Where its word never came, they
+        are those at which the recorded poses show the robot on the cell.
+        """
+        task, name = record.task, record.robot
+        attempt = self._attempts.get(task.id, {}).get(name)
+        if attempt is None:
+            return None, None
+        started, finished = attempt.started, attempt.finished
+        is_done = record.state is TaskState.DONE
+        if started is None and is_done:
+            started = self._first_visit(name, task.start, attempt.taken)
+        if started is None:
+            return None, None
+        restarted = len(attempt.boots) > 1
+        if restarted and not self._first_visit(name, task.start, started, POSE_PERIOD_S):
+            earlier = self._first_visit(name, task.start, attempt.taken, started - attempt.taken)
+            started = earlier or started
+        if finished is None and is_done:
+            finished = self._first_visit(name, task.goal, started)
+        started = round(max(started, 0.0), 3)
+        return started, None if finished is None else max(round(finished, 3), started)
+
+    def _attempt(self, task_id: int, name: str, t: float) -> _Attempt:
+        return self._attempts.setdefault(task_id, {}).setdefault(name, _Attempt(t))
+
+    def _first_visit(
+        self, name: str, cell: Cell, since: float, within_s: float = math.inf
+    ) -> float | None:
+        centre = self._fleet.frame.centre(cell)
+        reach_m = ARRIVAL_CELLS * self._fleet.frame.cell_size_m
+        poses = self._poses[name]
+        for t, x, y, _ in poses[bisect_left(poses, [since]) :]:
+            if t > since + within_s:
+                break
+            if math.dist((x, y), centre) < reach_m:
+                return t
+        return None
+
+    def run(self) -> Run:
+        fleet = self._fleet
+        tasks = self._task_entries()
+        open_tasks = [
+            task
+            for task in tasks
+            if task["finished"] is None and self._records[task["id"]].state.is_open
+        ]
+        done = [task["finished"] for task in tasks if task["finished"] is not None]
+        totals: Counter[str] = Counter(asdict(Counters()))
+        for _, counters in self._newest.values():
+            totals.update(asdict(counters))
+        return {
+            **run_header(fleet, driven_diameter_cells(fleet)),
+            "status": "timeout"
+            if open_tasks
+            else "partial"
+            if len(done) < len(tasks)
+            else "solved",
+            "makespan": max(done, default=0.0),
+            "cell_size": fleet.frame.cell_size_m,
+            "robot_radius": min(robot.base.radius_m for robot in fleet.robots),
+            "stats": dict(totals),
+            "tasks": tasks,
+            "robots": [
+                {
+                    "id": robot.name,
+                    "radius": robot.base.radius_m,
+                    "poses": list(self._poses[robot.name]),
+                    "states": list(self._states[robot.name]),
+                    **(
+                        {"handled": self._handled[robot.name]}
+                        if robot.name in self._handled
+                        else {}
+                    ),
+                }
+                for robot in fleet.robots
+            ],
+        }
+
+    def _note_state(self, status: Status, t: float) -> None:
+        working = status.task_id != NO_TASK and status.phase in (Phase.TRANSITION, Phase.MISSION)
+        state = {
+            "leader": status.leader,
+            "links": list(status.neighbours),
+            "bounded": list(status.bounded_packets),
+            "infinite": list(status.infinite_packets),
+            "activity": status.activity.value,
+            "waiting_for": list(status.waiting_for),
+            "task": status.task_id if working else None,
+        }
+        old = self._state[status.robot]
+        changes = {
+            key: value for key, value in state.items() if key not in old or old[key] != value
+        }
+        if changes:
+            self._state[status.robot] = state
+            self._states[status.robot].append([round(t, 3), changes])
+
+    def _forget_unfinished(self, task_id: int) -> None:
+        attempts = self._attempts.get(task_id, {})
+        self._attempts[task_id] = {
+            name: attempt for name, attempt in attempts.items() if attempt.finished is not None
+        }
+
+    def _task_entries(self) -> list[dict[str, Any]]:
+        entries = [self._task_entry(record) for _, record in sorted(self._records.items())]
+        # A task that starts where the last one ended starts at once, and jitter could reorder them.
+        free_from: dict[int, float] = {}
+        done = [entry for entry in entries if entry["finished"] is not None]
+        for entry in sorted(done, key=lambda entry: (entry["finished"], entry["started"])):
+            earliest = max(free_from.get(entry["robot"], 0.0), entry["release"])
+            if 0 < earliest - entry["started"] < _TIMING_JITTER_S:
+                entry["started"], entry["finished"] = earliest, max(entry["finished"], earliest)
+            free_from[entry["robot"]] = entry["finished"]
+        return entries
+
+    def _task_entry(self, record: TaskRecord) -> dict[str, Any]:
+        task, attempts = record.task, self._attempts.get(record.task.id, {})
+        finishers = [name for name, attempt in attempts.items() if attempt.finished is not None]
+        name = finishers[0] if finishers and record.robot not in finishers else record.robot
+        started, finished = self.task_times(replace(record, robot=name))
+        reason = record.reason or (
+            "it is done, but the recording does not show it"
+            if record.state is TaskState.DONE
+            else f"it was still {record.state.value} when the run ended"
+        )
+        entry = task_entry(task, self._index.get(name), started, finished, reason)
+        if finished is None:
+            entry["state"] = record.state.value
+        if task.id in self._added_at:
+            entry["release"] = min(
+                self._added_at[task.id], math.inf if started is None else started
+            )
+        return entry
+
+
+def _earliest(known: float | None, t: float, ago_s: float) -> float:
+    """Date an event. Delay makes it seem later, and an old one is blurred by the clock's skew."""
+    estimate = t - ago_s
+    if known is None or (ago_s < _RECENT_S and 0 < known - estimate < _TIMING_JITTER_S):
+        return estimate
+    return known

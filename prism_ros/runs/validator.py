@@ -1,0 +1,259 @@
+"""Judges a run of either kind against its fleet. It shares no logic with the planner."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_ros.runs.run_file import Run, check_shape, is_driven
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import Fleet, RobotSpec
+from prism_ros.world.grid import FREE, Cell
+
+ARRIVAL_CELLS = 0.25
+"""A driven robot is at a cell when it is this near to the centre."""
+
+LONGEST_GAP_S = 0.25
+_STILL_M = 0.02
+_SPEED_ALLOWANCE = 2.0
+"""Poses are timed on receipt, so a recorded speed can be well above the true one."""
+
+_POSE_ERROR_M = 0.005
+_SEPARATION_PERIOD_S = 0.05
+_WINDOW_SAMPLES = 100
+
+_Array = NDArray[Any]
+_IsAt = Callable[[int, float, Cell], bool]
+
+
+class InvalidRun(ValueError):
+    """The run breaks a rule. The message names the first one."""
+
+
+def validate(fleet: Fleet, run: Run) -> None:
+    """Raise InvalidRun unless the run is safe and its account of the tasks is true."""
+    try:
+        check_shape(run)
+    except InputError as error:
+        raise InvalidRun(error.cause) from error
+    rows = run["map"]["rows"] if "map" in run else fleet.grid.rows
+    _require(tuple(rows) == fleet.grid.rows, "the map is not the fleet's")
+    names = [robot["id"] for robot in run["robots"]]
+    _require(names == [robot.name for robot in fleet.robots], "the robots are not the fleet's")
+    if is_driven(run):
+        _check_driven(fleet, run)
+    else:
+        _check_lockstep(fleet, run)
+
+
+def _require(holds: bool, rule: str) -> None:
+    if not holds:
+        raise InvalidRun(rule)
+
+
+def _refuse_any(broken: _Array, rule: Callable[..., str]) -> None:
+    """Raise with the indices of the first true entry."""
+    if broken.any():
+        raise InvalidRun(rule(*np.argwhere(broken)[0]))
+
+
+def _is_free(fleet: Fleet) -> Callable[[_Array, _Array], _Array]:
+    grid = fleet.grid
+    marks = np.frombuffer("".join(grid.rows).encode(), np.uint8).reshape(grid.height, grid.width)
+    padded = np.pad(marks == ord(FREE), 1)
+    return lambda columns, rows: padded[
+        np.clip(rows, -1, grid.height) + 1, np.clip(columns, -1, grid.width) + 1
+    ]
+
+
+def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
+    """Check the account of the tasks, and return where each robot finished its last."""
+    known = {task.id: {"start": task.start, "goal": task.goal} for task in fleet.tasks}
+    entries = [{**known.get(entry["id"], {}), **entry} for entry in run["tasks"]]
+    entries.sort(key=lambda entry: entry["id"])
+    # Only a driven fleet can be given more tasks while it runs.
+    count = max(len(fleet.tasks), len(entries) if is_driven(run) else 0)
+    _require([entry["id"] for entry in entries] == [*range(count)], "tasks are missing or repeated")
+    for task, entry in zip(fleet.tasks, entries, strict=False):
+        cells = tuple(entry["start"]), tuple(entry["goal"])
+        _require(cells == (task.start, task.goal), f"task {task.id} is not the fleet's")
+        started = entry.get("started")
+        _require(started is None or started >= task.release, f"task {task.id} starts unreleased")
+    done = [entry for entry in entries if entry["finished"] is not None]
+    for entry in entries:
+        name = f"task {entry['id']}"
+        if entry["finished"] is None:
+            _require(bool(entry.get("reason")), f"{name} is not done and gives no reason")
+            _require(run["status"] != "solved", f"the status is solved but {name} is not done")
+        else:
+            for key in ("robot", "started", "start", "goal"):
+                _require(entry.get(key) is not None, f"{name} is done but has no {key!r}")
+    partial = run["status"] == "partial"
+    _require(not partial or len(done) < count, "the status is partial but every task is done")
+
+    homes = [robot.start for robot in fleet.robots]
+    free_from = [-math.inf] * len(homes)
+    for entry in sorted(done, key=lambda entry: (entry["started"], entry["finished"])):
+        robot, started, finished = entry["robot"], entry["started"], entry["finished"]
+        name, who = f"task {entry['id']}", fleet.robots[robot].name
+        _require(0 <= started <= finished, f"{name} finishes before it starts")
+        _require(started >= free_from[robot], f"{name} overlaps another task of {who}")
+        _require(is_at(robot, started, tuple(entry["start"])), f"{name}: {who} is not at its start")
+        _require(is_at(robot, finished, tuple(entry["goal"])), f"{name}: {who} is not at its goal")
+        free_from[robot], homes[robot] = finished, tuple(entry["goal"])
+    return homes
+
+
+def _check_lockstep(fleet: Fleet, run: Run) -> None:
+    names = [robot.name for robot in fleet.robots]
+    steps = max(len(robot["path"]) for robot in run["robots"])
+    cells = np.empty((steps, len(names), 2), np.int64)
+    for index, (spec, robot) in enumerate(zip(fleet.robots, run["robots"], strict=True)):
+        path = robot["path"]
+        _require(tuple(path[0]) == spec.start, f"{spec.name} begins on the wrong cell")
+        cells[: len(path), index], cells[len(path) :, index] = path, path[-1]
+    columns, rows = cells[..., 0], cells[..., 1]
+    _refuse_any(
+        ~_is_free(fleet)(columns, rows), lambda t, i: f"{names[i]} is in a wall at step {t}"
+    )
+    strides = np.abs(np.diff(cells, axis=0)).sum(axis=2)
+    _refuse_any(strides > 1, lambda t, i: f"{names[i]} jumps at step {t + 1}")
+    places = rows * 2 * fleet.grid.width + columns
+    _check_distinct(places, names, "share a cell", first_step=0)
+    # With the doubled row length, the sum of a move's two ends names its edge and nothing else.
+    edges = np.where(strides > 0, places[1:] + places[:-1], -1 - np.arange(len(names)))
+    _check_distinct(edges, names, "swap cells", first_step=1)
+
+    def is_at(robot: int, step: float, cell: Cell) -> bool:
+        return step == int(step) and tuple(cells[min(int(step), steps - 1), robot]) == cell
+
+    homes = _check_tasks(fleet, run, is_at)
+    if run["status"] == "solved":
+        _check_rest(fleet, homes, [tuple(robot["path"][-1]) for robot in run["robots"]])
+    last_moves = (strides * np.arange(1, steps)[:, None]).max(axis=0, initial=0)
+    cost, stated = int(last_moves.sum()), run.get("sum_of_costs")
+    _require(stated == cost, f"sum_of_costs is {stated} but the paths cost {cost}")
+    last_finish = max((task["finished"] or 0 for task in run["tasks"]), default=0)
+    end, stated = max(last_finish, int(last_moves.max())), run.get("makespan", -1)
+    _require(last_finish <= stated <= end, f"makespan is {stated} but the run ends at step {end}")
+
+
+def _check_distinct(values: _Array, names: list[str], offence: str, first_step: int) -> None:
+    order = np.argsort(values, axis=1, kind="stable")
+    _refuse_any(
+        np.diff(np.take_along_axis(values, order, axis=1), axis=1) == 0,
+        lambda t, k: (
+            f"{names[order[t, k]]} and {names[order[t, k + 1]]} {offence} at step {t + first_step}"
+        ),
+    )
+
+
+def _check_rest(fleet: Fleet, homes: list[Cell], ends: list[Cell]) -> None:
+    claimants, occupied, parking = Counter(homes), set(ends), set(fleet.parking)
+    for robot, home, end in zip(fleet.robots, homes, ends, strict=True):
+        gave_way = home in occupied and (claimants[home] > 1 or home in parking)
+        _require(
+            end == home or end in parking or gave_way,
+            f"{robot.name} ends away from its resting cell",
+        )
+
+
+class _Track:
+    """The recorded poses of one robot."""
+
+    def __init__(self, spec: RobotSpec, robot: dict[str, Any]) -> None:
+        _require(bool(robot["poses"]) or "handled" in robot, f"{spec.name} has no poses")
+        self.spec = spec
+        self.poses = np.array(robot["poses"], float).reshape(-1, 4)
+        self.times = self.poses[:, 0]
+        self._handled = robot.get("handled", [])
+
+    def positions(self, times: _Array) -> _Array:
+        """Return positions as complex numbers; NaN while it is off the floor."""
+        if not len(self.times):
+            return np.full(len(times), np.nan, complex)
+        points: _Array = np.interp(times, self.times, self.poses[:, 1] + 1j * self.poses[:, 2])
+        if not self._handled:
+            return points
+        # A pushed robot is handled too, but goes on being recorded.
+        bounds = np.concatenate(([-np.inf], self.times, [np.inf]))
+        after = np.searchsorted(bounds, times)
+        unrecorded = bounds[after] - bounds[after - 1] > LONGEST_GAP_S
+        return np.where(self.is_handled(times, times) & unrecorded, np.nan, points)
+
+    def is_handled(self, begins: _Array, ends: _Array) -> _Array:
+        handled = np.zeros(len(begins), bool)
+        for lifted, put_down in self._handled:
+            handled |= (ends > lifted) & (begins < (math.inf if put_down is None else put_down))
+        return handled
+
+
+def _check_driven(fleet: Fleet, run: Run) -> None:
+    size = fleet.frame.cell_size_m
+    _require(math.isclose(run["cell_size"], size), "cell_size is not the fleet's")
+    tracks = [_Track(*pair) for pair in zip(fleet.robots, run["robots"], strict=True)]
+
+    def is_at(robot: int, time: float, cell: Cell) -> bool:
+        position = tracks[robot].positions(np.array([time]))[0]
+        return bool(abs(position - complex(*fleet.frame.centre(cell))) <= ARRIVAL_CELLS * size)
+
+    is_free = _is_free(fleet)
+    for index, track in enumerate(tracks):
+        if len(track.times):
+            begins_right = is_at(index, track.times[0], track.spec.start)
+            placed_by_hand = track.is_handled(np.zeros(1), track.times[:1])[0]
+            _require(begins_right or placed_by_hand, f"{track.spec.name} begins on the wrong cell")
+            _check_motion(track)
+            _check_walls(fleet, track, is_free)
+    _check_separation(tracks)
+    _check_tasks(fleet, run, is_at)
+
+
+def _check_motion(track: _Track) -> None:
+    name, times = track.spec.name, track.times
+    took = np.diff(times)
+    moved = np.hypot(np.diff(track.poses[:, 1]), np.diff(track.poses[:, 2]))
+    moved[track.is_handled(times[:-1], times[1:])] = 0.0
+    reach = _SPEED_ALLOWANCE * track.spec.base.max_speed_mps * took + _POSE_ERROR_M
+    _refuse_any(moved > reach, lambda k: f"{name} jumps at {times[k + 1]:.2f} s")
+    _refuse_any(
+        (took > LONGEST_GAP_S) & (moved >= _STILL_M),
+        lambda k: f"{name} moves unrecorded for {took[k]:.2f} s at {times[k]:.2f} s",
+    )
+
+
+def _check_walls(fleet: Fleet, track: _Track, is_free: Callable[[_Array, _Array], _Array]) -> None:
+    size, grid = fleet.frame.cell_size_m, fleet.grid
+    across = np.clip(track.poses[:, 1] / size, -2, grid.width + 1)
+    down = np.clip(grid.height - track.poses[:, 2] / size, -2, grid.height + 1)
+    radius_cells = track.spec.base.radius_m / size
+    around = range(-math.ceil(radius_cells), math.ceil(radius_cells) + 1)
+    touching = np.zeros(len(across), bool)
+    for columns in (np.floor(across).astype(int) + shift for shift in around):
+        gap_across = np.maximum(np.abs(across - columns - 0.5) - 0.5, 0.0)
+        for rows in (np.floor(down).astype(int) + shift for shift in around):
+            gap_down = np.maximum(np.abs(down - rows - 0.5) - 0.5, 0.0)
+            touching |= ~is_free(columns, rows) & (np.hypot(gap_across, gap_down) < radius_cells)
+    _refuse_any(touching, lambda k: f"{track.spec.name} touches a wall at {track.times[k]:.2f} s")
+
+
+def _check_separation(tracks: list[_Track]) -> None:
+    """Compare, window by window, only the robots whose reach in that window overlaps."""
+    radii = np.array([track.spec.base.radius_m for track in tracks])
+    end = max((track.times[-1] for track in tracks if len(track.times)), default=0.0)
+    for first in range(0, int(end / _SEPARATION_PERIOD_S) + 2, _WINDOW_SAMPLES):
+        times = (first + np.arange(_WINDOW_SAMPLES)) * _SEPARATION_PERIOD_S
+        points = np.array([track.positions(times) for track in tracks])
+        near = np.triu(np.ones((len(tracks), len(tracks)), bool), 1)
+        for values in (points.real, np.where(np.isnan(points), np.nan, points.imag)):
+            low, high = np.fmin.reduce(values, 1) - radii, np.fmax.reduce(values, 1) + radii
+            near &= (low[:, None] <= high) & (low <= high[:, None])
+        ones, others = np.nonzero(near)
+        touching = np.abs(points[ones] - points[others]) < (radii[ones] + radii[others])[:, None]
+        if touching.any():
+            sample, pair = np.argwhere(touching.T)[0]
+            one, other = tracks[ones[pair]].spec.name, tracks[others[pair]].spec.name
+            raise InvalidRun(f"{one} and {other} touch at {times[sample]:.2f} s")

@@ -1,0 +1,1 @@
+"""Makes fault events happen."""

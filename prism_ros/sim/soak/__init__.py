@@ -1,0 +1,1 @@
+"""Long, repeatable trials of the simulated fleet."""

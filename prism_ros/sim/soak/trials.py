@@ -1,0 +1,103 @@
+"""Each trial runs one seeded fleet, and judges it."""
+
+from dataclasses import dataclass, replace
+
+from prism_ros.runs.run_file import Run
+from prism_ros.runs.validator import InvalidRun, validate
+from prism_ros.sim.soak.scenarios import corridor_fleet, equal_density_fleet, mixed_fault_fleet
+from prism_ros.sim.virtual_fleet import VirtualFleet
+from prism_ros.world.faults import Faults
+from prism_ros.world.tasks import TaskState
+
+_LONGEST_RUN_S = 1800.0
+_SILENCE_S = 90.0
+_LONGEST_SWAP_S = 180.0
+_SCALE_RUN_S = 60.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    seed: int
+    problems: list[str]
+    run: Run
+
+
+def judge(simulation: VirtualFleet, must_finish: bool = True) -> Verdict:
+    """List all that is wrong with a simulation that has ended."""
+    run, audit = simulation.run(), simulation.audit
+    problems = audit.violations
+    try:
+        validate(simulation.fleet, run)
+    except InvalidRun as error:
+        problems.append(f"invalid run: {error}")
+    for record in simulation.records if must_finish else ():
+        task, state = record.task, record.state
+        if state is not TaskState.DONE and audit.can_be_reached(task):
+            where = f"{list(task.start)} to {list(task.goal)}"
+            details = ", ".join(filter(None, (state.value, record.robot, record.reason)))
+            problems.append(f"task {task.id} ({where}) can be reached but is not done: {details}")
+    return Verdict(simulation.fleet.seed, problems, run)
+
+
+def mixed_trial(seed: int, claims: bool = True) -> Verdict:
+    """Mixed faults: no contact, no task lost or done twice, and all that can be reached done."""
+    simulation = VirtualFleet(mixed_fault_fleet(seed), claims=claims, requeue_failed=True)
+    simulation.run_until(
+        lambda: simulation.has_ended() or simulation.world.contacts, _LONGEST_RUN_S
+    )
+    return judge(simulation, must_finish=not simulation.world.contacts)
+
+
+def silent_trial(seed: int, claims: bool = True) -> Verdict:
+    """Total loss: robots that have their tasks, and then hear nothing more, do not touch."""
+    fleet = mixed_fault_fleet(seed)
+    robots = tuple(replace(robot, first_task=index) for index, robot in enumerate(fleet.robots))
+    tasks = tuple(
+        replace(task, start=robot.start) for task, robot in zip(fleet.tasks, robots, strict=False)
+    )
+    faults = replace(fleet.faults, loss=1.0, events=())
+    simulation = VirtualFleet(
+        replace(fleet, robots=robots, tasks=tasks, faults=faults), claims=claims
+    )
+    simulation.run_for(_SILENCE_S)
+    return judge(simulation, must_finish=False)
+
+
+def swap_trial(seed: int, swaps: int, faults: Faults) -> Verdict:
+    """Two robots trade the ends of a corridor with one bay, again and again."""
+    fleet, left, right = corridor_fleet(seed)
+    simulation = VirtualFleet(replace(fleet, faults=faults))
+    dispatcher = simulation.station.dispatcher.logic
+    assert dispatcher is not None
+    for swap in range(swaps):
+        ends = [(left, right), (right, left)]
+        for index, (start, goal) in enumerate(ends):
+            dispatcher.add(f"{swap}/{index}", start, goal)
+        if not simulation.run_until(lambda: dispatcher.finished, _LONGEST_SWAP_S):
+            break
+    simulation.run_for(1.0)
+    verdict = judge(simulation)
+    robots = [task["robot"] for task in verdict.run["tasks"]]
+    traded = sum(one != other for one, other in zip(robots[::2], robots[1::2], strict=True))
+    if traded < swaps:
+        verdict.problems.append(f"the two robots traded ends only {traded} times of {swaps}")
+    return verdict
+
+
+def usage_per_robot(robots: int, seed: int, seconds: float = _SCALE_RUN_S) -> dict[str, float]:
+    """Measure what a robot of a busy fleet sends, hears and computes in a second."""
+    simulation = VirtualFleet(equal_density_fleet(robots, seed), measure=True)
+    simulation.run_for(seconds)
+    usages = [host.usage for host in simulation.hosts.values()]
+    robot_seconds = robots * seconds
+    return {
+        "sent B/s": sum(usage.sent_bytes for usage in usages) / robot_seconds,
+        "received B/s": sum(usage.received_bytes for usage in usages) / robot_seconds,
+        "CPU ms/s": 1e3 * sum(usage.cpu_s + usage.planning_s for usage in usages) / robot_seconds,
+        "busiest CPU ms/s": 1e3 * max(usage.cpu_s + usage.planning_s for usage in usages) / seconds,
+        "tasks/min": 60 * tasks_done(simulation.run()) / robot_seconds,
+    }
+
+
+def tasks_done(run: Run) -> int:
+    return sum(task["finished"] is not None for task in run["tasks"])

@@ -1,0 +1,1 @@
+"""The task life cycle, which lock-step runs and the dispatcher share."""

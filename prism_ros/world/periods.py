@@ -1,0 +1,7 @@
+"""How often each part of a fleet runs."""
+
+AGENT_PERIOD_S = 0.1
+CONTROL_PERIOD_S = 0.05
+TRACKER_PERIOD_S = 0.1
+DISPATCH_PERIOD_S = 0.1
+STATUS_PERIOD_S = 0.5
