@@ -10,9 +10,9 @@ from prism_ros.messages.station import TaskList, Truth
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.pose_sources import PoseReader
+from prism_ros.runs.contacts import ContactMonitor
 from prism_ros.runs.recorder import POSE_PERIOD_S, Recorder
 from prism_ros.runs.run_file import summary, write_run
-from prism_ros.sim.physics import World
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import NO_CELL
 from prism_ros.world.tasks import NO_TASK, TaskState
@@ -32,8 +32,7 @@ class RecorderNode(FleetNode):
         self._exits = self.parameter("exit_when_done", False, "End once no task is open.")
         # A base station may run for days, so history is kept only for a run with an end.
         self._recorder = Recorder(self.fleet, history=bool(self._path or self._exits))
-        self._floor = World(self.fleet)
-        """Not driven: robots are put where they were seen, to find contacts and distances."""
+        self._floor = ContactMonitor(self.fleet)
         self._seen_at = {robot.name: -math.inf for robot in self.fleet.robots}
         self._simulated_contacts = 0
         self._statuses: dict[str, tuple[Status, float]] = {}
