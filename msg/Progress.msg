@@ -5,12 +5,12 @@ int32 goal
 # The least distance to that goal so far, in cells.
 int32 closest
 # Plans given up since anyone in its network last gained ground, and where it stood at the last.
-int32 setbacks
-int32 setback_vertex
-# The goals of the robots that it shared those setbacks with.
+int32 stalled_replans
+int32 stall_vertex
+# The goals of the robots that it shared those stalled replans with.
 int32[] met
-# Where its muster is gathering, and where that muster has yet to look for robots.
-int32 rally
-int32[] calls
-# The step at which the muster has gathered, or the plan that it agreed on ends.
+# Where its rendezvous is gathering, and where that rendezvous has yet to look for robots.
+int32 rendezvous_point
+int32[] to_visit
+# The step at which the rendezvous has gathered, or the plan that it agreed on ends.
 int32 until

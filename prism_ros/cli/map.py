@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         fleet = file.fleet()
     finally:
-        # The picture is how a user mends a start or a place that is inside a wall.
+        # The picture is how a user fixes a start or a place that is inside a wall.
         _draw(file.floor, fleet, Path(path).name, out)
     return 0
 

@@ -85,8 +85,8 @@ def _ros_name(node: Node) -> str:
     if len(name) > MAX_NAME_LENGTH:
         raise node.error(f"{quoted(name)} is longer than {MAX_NAME_LENGTH} characters")
     if not _ROS_NAME.fullmatch(name):
-        mended = "_".join(re.findall(r"[A-Za-z0-9]+", name))
-        example = mended if mended[:1].isalpha() else "tb" + mended
+        fixed = "_".join(re.findall(r"[A-Za-z0-9]+", name))
+        example = fixed if fixed[:1].isalpha() else "tb" + fixed
         raise node.error(
             f"{quoted(name)} cannot be a ROS namespace: begin with a letter, then use letters, "
             f"digits and single underscores, as in {example}"

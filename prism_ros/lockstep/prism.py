@@ -14,7 +14,7 @@ from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.networks import LocalNetwork, local_networks
 from prism_ros.protocol.packets import flush, hold, packet_for, with_goal
 from prism_ros.protocol.radio import Radio
-from prism_ros.protocol.records import NEVER, Member, remaining
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Member, remaining
 from prism_ros.world.fleet import Fleet
 
 PacketKinds = Literal["both", "bounded", "infinite", "none"]
@@ -30,7 +30,7 @@ class _Robot:
         self.as_of = 0
         self.trail = [member.vertex]
         self.last_move = 0
-        self.next_flush = NEVER
+        self.next_flush = INFINITE_FLUSH_TIME
 
     def steps_left(self, now: int) -> int:
         return self.as_of + len(self.member.path) - 1 - now
@@ -114,13 +114,15 @@ class LockstepPrism:
         """Return the robots whose goals have changed, or whose paths have run out too soon."""
         self._board.update(self._vertices, self._now)
         to_plan = set()
-        for index, (robot, duty) in enumerate(zip(self._robots, self._board.duties, strict=True)):
-            member, task_id = robot.member, duty.task.id if duty.task else None
-            if duty.goal != member.goal or member.needs_plan:
+        for index, (robot, assignment) in enumerate(
+            zip(self._robots, self._board.assignments, strict=True)
+        ):
+            member, task_id = robot.member, assignment.task.id if assignment.task else None
+            if assignment.goal != member.goal or member.needs_plan:
                 to_plan.add(index)
-            if duty.goal != member.goal or task_id != self._task_ids[index]:
+            if assignment.goal != member.goal or task_id != self._task_ids[index]:
                 self._task_ids[index] = task_id
-                member = with_goal(robot.at(self._now), duty.goal, task_id is None)
+                member = with_goal(robot.at(self._now), assignment.goal, task_id is None)
                 self._store(index, replace(member, idle_steps=0))
                 self.trace.show(index, self._now, task=task_id)
                 self.trace.note_goal(index, member.vertex)
@@ -204,5 +206,7 @@ class LockstepPrism:
     def _store(self, index: int, member: Member) -> None:
         robot = self._robots[index]
         robot.member, robot.as_of = member, self._now
-        robot.next_flush = min((packet.flush_time for packet in member.packets), default=NEVER)
+        robot.next_flush = min(
+            (packet.flush_time for packet in member.packets), default=INFINITE_FLUSH_TIME
+        )
         self.trace.show_member(index, self._now, member)

@@ -16,7 +16,7 @@ _TASKS_IN_VIEW = 500
 
 
 @dataclass
-class Duty:
+class Assignment:
     """What one robot has to do. Until its task is started, it is on a transition task."""
 
     goal: Vertex
@@ -33,7 +33,9 @@ class TaskBoard:
     def __init__(self, fleet: Fleet, distances: Distances) -> None:
         grid = fleet.grid
         self.logs = [TaskLog() for _ in fleet.tasks]
-        self.duties = [Duty(grid.vertex(r.start), grid.vertex(r.start)) for r in fleet.robots]
+        self.assignments = [
+            Assignment(grid.vertex(r.start), grid.vertex(r.start)) for r in fleet.robots
+        ]
         self._fleet = fleet
         self._allocator = Allocator(grid, fleet.allocation, distances)
         self._parking = [grid.vertex(cell) for cell in fleet.parking]
@@ -45,7 +47,10 @@ class TaskBoard:
             first = waiting.get(NO_TASK if spec.first_task is None else spec.first_task)
             if first is not None and first.release <= 0:
                 self._unstarted[first.id] = waiting.pop(first.id)
-                self.duties[robot].task, self.duties[robot].goal = first, grid.vertex(first.start)
+                self.assignments[robot].task, self.assignments[robot].goal = (
+                    first,
+                    grid.vertex(first.start),
+                )
         self._unreleased = sorted(waiting.values(), key=lambda t: (t.release, t.id), reverse=True)
 
     @property
@@ -55,12 +60,14 @@ class TaskBoard:
     @property
     def goals_are_final(self) -> bool:
         """Whether every robot has to rest on the goal that it has now."""
-        are_shared = len({duty.goal for duty in self.duties}) < len(self.duties)
+        are_shared = len({assignment.goal for assignment in self.assignments}) < len(
+            self.assignments
+        )
         return not (self._unreleased or self._unstarted or self._parking or are_shared)
 
     @property
     def has_given_up(self) -> bool:
-        return self._has_failed_task or any(duty.stranded for duty in self.duties)
+        return self._has_failed_task or any(assignment.stranded for assignment in self.assignments)
 
     def update(self, vertices: Sequence[Vertex], now: int) -> None:
         """Start and finish the tasks whose robots have arrived, and allocate the rest."""
@@ -75,11 +82,11 @@ class TaskBoard:
 
     def give_up(self, robot: int, vertex: Vertex, reason: str) -> None:
         """Fail the robot's task, and let it rest where it is."""
-        task = self.duties[robot].task
+        task = self.assignments[robot].task
         if task is not None:
             self.logs[task.id].reason, self._has_failed_task = reason, True
             self._unstarted.pop(task.id, None)
-        self.duties[robot] = Duty(vertex, vertex, stranded=True)
+        self.assignments[robot] = Assignment(vertex, vertex, stranded=True)
         self._needs_allocation = bool(self._unstarted)
 
     def close(self, reason: str) -> None:
@@ -91,9 +98,9 @@ class TaskBoard:
         """Refuse the tasks that no robot could do even alone, and return the others."""
         grid, possible = self._fleet.grid, []
         regions: list[Table] = []
-        for duty in self.duties:
-            if all(region[duty.home] == UNREACHABLE for region in regions):
-                regions.append(distances.to(duty.home))
+        for assignment in self.assignments:
+            if all(region[assignment.home] == UNREACHABLE for region in regions):
+                regions.append(distances.to(assignment.home))
         for task in self._fleet.tasks:
             start, goal = grid.vertex(task.start), grid.vertex(task.goal)
             region = next((region for region in regions if region[start] < UNREACHABLE), None)
@@ -107,52 +114,63 @@ class TaskBoard:
         return possible
 
     def _note_arrivals(self, vertices: Sequence[Vertex], now: int) -> None:
-        for robot, duty in enumerate(self.duties):
-            while duty.goal == vertices[robot] and duty.task is not None:
-                log = self.logs[duty.task.id]
-                if duty.started:
+        for robot, assignment in enumerate(self.assignments):
+            while assignment.goal == vertices[robot] and assignment.task is not None:
+                log = self.logs[assignment.task.id]
+                if assignment.started:
                     log.finished, self._needs_allocation = now, True
-                    duty.home, duty.parking, duty.stranded = duty.goal, NO_VERTEX, False
-                    duty.task, duty.started = None, False
+                    assignment.home, assignment.parking, assignment.stranded = (
+                        assignment.goal,
+                        NO_VERTEX,
+                        False,
+                    )
+                    assignment.task, assignment.started = None, False
                 else:
                     log.robot, log.started = robot, now
-                    del self._unstarted[duty.task.id]
-                    duty.started, duty.goal = True, self._fleet.grid.vertex(duty.task.goal)
+                    del self._unstarted[assignment.task.id]
+                    assignment.started, assignment.goal = (
+                        True,
+                        self._fleet.grid.vertex(assignment.task.goal),
+                    )
 
     def _allocate(self, vertices: Sequence[Vertex]) -> None:
         if self._unstarted:
             workers = [
-                Worker(spec.name, vertex, busy_until_vertex=duty.goal)
-                if duty.started
-                else Worker(spec.name, vertex, duty.task.id if duty.task else NO_TASK)
-                for spec, vertex, duty in zip(
-                    self._fleet.robots, vertices, self.duties, strict=True
+                Worker(spec.name, vertex, busy_until_vertex=assignment.goal)
+                if assignment.started
+                else Worker(spec.name, vertex, assignment.task.id if assignment.task else NO_TASK)
+                for spec, vertex, assignment in zip(
+                    self._fleet.robots, vertices, self.assignments, strict=True
                 )
             ]
             oldest = list(islice(self._unstarted.values(), _TASKS_IN_VIEW + len(workers)))
             chosen = self._allocator.assign(workers, oldest)
-            for worker, duty in zip(workers, self.duties, strict=True):
-                if not duty.started:
-                    duty.task = task = self._unstarted.get(chosen.get(worker.name, NO_TASK))
-                    duty.goal = self._fleet.grid.vertex(task.start) if task else duty.home
+            for worker, assignment in zip(workers, self.assignments, strict=True):
+                if not assignment.started:
+                    assignment.task = task = self._unstarted.get(chosen.get(worker.name, NO_TASK))
+                    assignment.goal = (
+                        self._fleet.grid.vertex(task.start) if task else assignment.home
+                    )
         if self._parking:
             self._park(vertices)
 
     def _park(self, vertices: Sequence[Vertex]) -> None:
         """A cell goes to a robot whose task ended on it, then to one that had it, then to any."""
-        idle = [(d, v) for d, v in zip(self.duties, vertices, strict=True) if d.task is None]
-        claims = [(duty.home, duty) for duty, _ in idle] + [
-            (duty.parking, duty) for duty, _ in idle
+        idle = [(d, v) for d, v in zip(self.assignments, vertices, strict=True) if d.task is None]
+        claims = [(assignment.home, assignment) for assignment, _ in idle] + [
+            (assignment.parking, assignment) for assignment, _ in idle
         ]
         spots = dict.fromkeys(self._parking)
-        for duty, _ in idle:
-            duty.parking = NO_VERTEX
-        for spot, duty in claims:
-            if spot in spots and duty.parking == NO_VERTEX:
-                duty.parking = spot
+        for assignment, _ in idle:
+            assignment.parking = NO_VERTEX
+        for spot, assignment in claims:
+            if spot in spots and assignment.parking == NO_VERTEX:
+                assignment.parking = spot
                 del spots[spot]
-        for duty, vertex in idle:
-            if spots and duty.parking == NO_VERTEX:
-                duty.parking = self._allocator.nearest_parking(vertex, spots)
-                spots.pop(duty.parking, None)
-            duty.goal = duty.home if duty.parking == NO_VERTEX else duty.parking
+        for assignment, vertex in idle:
+            if spots and assignment.parking == NO_VERTEX:
+                assignment.parking = self._allocator.nearest_parking(vertex, spots)
+                spots.pop(assignment.parking, None)
+            assignment.goal = (
+                assignment.home if assignment.parking == NO_VERTEX else assignment.parking
+            )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from prism_ros.lockstep.record import States
-from prism_ros.planning.cascade import Rung
+from prism_ros.planning.cascade import Stage
 from prism_ros.protocol.network_planner import NetworkPlan
 from prism_ros.protocol.records import Member
 from prism_ros.world.grid import Vertex
@@ -24,7 +24,7 @@ _COUNTS = (
 class Trace:
     def __init__(self, robot_count: int) -> None:
         self.states: list[States] = [[] for _ in range(robot_count)]
-        self.counts = Counter(dict.fromkeys([*_COUNTS, *map(_rung_key, Rung)], 0))
+        self.counts = Counter(dict.fromkeys([*_COUNTS, *map(_stage_key, Stage)], 0))
         self.replan_times: list[tuple[int, float]] = []
         """The size of the network and the CPU seconds, for each plan that changed a path."""
         self._shown: list[dict[str, Any]] = [{} for _ in range(robot_count)]
@@ -52,7 +52,7 @@ class Trace:
         if any(old.path != new.path for old, new in zip(before, plan.members, strict=True)):
             self.counts["replans"] += 1
             self.counts["packets_used"] += len(plan.packets)
-            self.counts["muster_plans" if plan.mustering else _rung_key(plan.rung)] += 1
+            self.counts["muster_plans" if plan.in_rendezvous else _stage_key(plan.stage)] += 1
             self.replan_times.append((len(before), round(seconds, 6)))
 
     def note_goal(self, robot: int, vertex: Vertex) -> None:
@@ -65,5 +65,5 @@ class Trace:
         self._visited[robot].add(vertex)
 
 
-def _rung_key(rung: Rung) -> str:
-    return f"{rung.name.lower()}_plans"
+def _stage_key(stage: Stage) -> str:
+    return f"{stage.name.lower()}_plans"

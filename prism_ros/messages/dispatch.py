@@ -9,14 +9,14 @@ from prism_ros.world.tasks import NO_TASK
 
 
 @dataclass(frozen=True)
-class Order:
+class TaskAssignment:
     """Dispatcher to one agent: all that it should hold. Repeats are harmless."""
 
     robot: str
     boot: int
     """The start of the agent that it is meant for."""
     number: int
-    """Grows with each change, so that a late order is ignored."""
+    """Grows with each change, so that a late assignment is ignored."""
     heard_sequence: int
     """The newest status that the dispatcher has had from this agent."""
     task_id: int = NO_TASK
@@ -25,7 +25,7 @@ class Order:
     started: bool = False
     """The task is under way already, so the robot goes straight to the goal."""
     cancelled_id: int = NO_TASK
-    """A task to drop even if started. Otherwise an order cannot take a started task away."""
+    """A task to drop even if started. Otherwise an assignment cannot take a started task away."""
     parking: Cell = NO_CELL
 
 

@@ -5,37 +5,37 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 from prism_ros.messages.control import DriveReport
-from prism_ros.messages.dispatch import Order
+from prism_ros.messages.dispatch import TaskAssignment
 from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies
 from prism_ros.protocol.records import Constraint, Member
 from prism_ros.world.grid import NO_CELL, NO_VERTEX, Grid, Vertex
 from prism_ros.world.tasks import NO_TASK
 
-MAX_ROBOTS = 2_000
+MAX_PEERS = 2_000
 MAX_STEPS = 100_000
 MAX_HELD = 16
-MAX_NAME_LENGTH = 255
+MAX_PEER_NAME_LENGTH = 255
 
 
-def is_sound(message: object, grid: Grid) -> bool:
+def is_valid(message: object, grid: Grid) -> bool:
     if isinstance(message, Beacon):
-        return _is_sound_beacon(message, grid)
+        return _is_valid_beacon(message, grid)
     if isinstance(message, Report):
         return (
-            _is_sound_member(message.member, grid)
+            _is_valid_member(message.member, grid)
             and 0 < len(message.held) <= MAX_HELD
-            and len(message.obstacles) <= MAX_ROBOTS * MAX_HELD
+            and len(message.obstacles) <= MAX_PEERS * MAX_HELD
             and _are_free((*message.held, *(o.vertex for o in message.obstacles)), grid)
             and message.step >= 0
         )
     if isinstance(message, Plan):
         return (
             len(message.dependencies) <= MAX_STEPS
-            and len(message.partners) <= MAX_ROBOTS
-            and all(_is_sound_member(m, grid) for m in (message.member, *message.partners))
+            and len(message.partners) <= MAX_PEERS
+            and all(_is_valid_member(m, grid) for m in (message.member, *message.partners))
         )
-    if isinstance(message, Order):
+    if isinstance(message, TaskAssignment):
         cells = [] if message.task_id == NO_TASK else [message.start, message.goal]
         cells += [] if message.parking == NO_CELL else [message.parking]
         return all(map(grid.is_free, cells))
@@ -47,27 +47,27 @@ def is_sound(message: object, grid: Grid) -> bool:
     return not isinstance(message, DriveReport) or math.isfinite(sum(message.pose))
 
 
-def has_sound_envelope(message: Beacon | Report | Plan) -> bool:
+def has_valid_envelope(message: Beacon | Report | Plan) -> bool:
     """Check what is read before the range and the map are known to fit."""
     return (
-        0 < len(message.sender) <= MAX_NAME_LENGTH
+        0 < len(message.sender) <= MAX_PEER_NAME_LENGTH
         and math.isfinite(message.x + message.y)
-        and (isinstance(message, Beacon) or 0 < len(message.route) <= MAX_ROBOTS)
+        and (isinstance(message, Beacon) or 0 < len(message.route) <= MAX_PEERS)
     )
 
 
-def _is_sound_beacon(beacon: Beacon, grid: Grid) -> bool:
+def _is_valid_beacon(beacon: Beacon, grid: Grid) -> bool:
     return (
-        0 < len(beacon.states) <= MAX_ROBOTS
+        0 < len(beacon.states) <= MAX_PEERS
         and beacon.states[0].robot == beacon.sender
-        and len(beacon.acks) <= MAX_ROBOTS
+        and len(beacon.acks) <= MAX_PEERS
         and len(beacon.held) <= MAX_HELD
         and _are_free(beacon.held, grid)
         and (beacon.wanted == NO_VERTEX or grid.is_free_vertex(beacon.wanted))
         and all(
             grid.is_free_vertex(state.vertex)
-            and len(state.neighbours) <= MAX_ROBOTS
-            and 0 < len(state.robot) <= MAX_NAME_LENGTH
+            and len(state.neighbours) <= MAX_PEERS
+            and 0 < len(state.robot) <= MAX_PEER_NAME_LENGTH
             for state in beacon.states
         )
     )
@@ -85,7 +85,7 @@ def _is_walk(path: Sequence[Vertex], grid: Grid) -> bool:
     )
 
 
-def _are_sound_constraints(constraints: Sequence[Constraint], grid: Grid) -> bool:
+def _are_valid_constraints(constraints: Sequence[Constraint], grid: Grid) -> bool:
     return len(constraints) <= MAX_STEPS and all(
         grid.is_free_vertex(c.vertex)
         and (c.origin == NO_VERTEX or grid.is_free_vertex(c.origin))
@@ -94,18 +94,18 @@ def _are_sound_constraints(constraints: Sequence[Constraint], grid: Grid) -> boo
     )
 
 
-def _is_sound_member(member: Member, grid: Grid) -> bool:
+def _is_valid_member(member: Member, grid: Grid) -> bool:
     progress = member.progress
-    places = (progress.goal, progress.rally, *progress.met, *progress.calls)
+    places = (progress.goal, progress.rendezvous_point, *progress.met, *progress.to_visit)
     return (
         grid.is_free_vertex(member.goal)
         and len(places) <= MAX_STEPS
         and _are_free((vertex for vertex in places if vertex != NO_VERTEX), grid)
         and _is_walk(member.path, grid)
-        and _are_sound_constraints(member.constraints, grid)
-        and len(member.packets) <= MAX_ROBOTS
+        and _are_valid_constraints(member.constraints, grid)
+        and len(member.packets) <= MAX_PEERS
         and all(
-            _is_walk(packet.path, grid) and _are_sound_constraints(packet.constraints, grid)
+            _is_walk(packet.path, grid) and _are_valid_constraints(packet.constraints, grid)
             for packet in member.packets
         )
     )

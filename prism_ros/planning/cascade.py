@@ -1,4 +1,4 @@
-"""The planning ladder: cheap, optimal methods first, and a complete search behind them."""
+"""The planning cascade: cheap, optimal methods first, and a complete search behind them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -26,7 +26,7 @@ _MAX_SEARCH_WORK = 6_000_000
 """This keeps the memory of either complete search under about 300 MB."""
 
 
-class Rung(IntEnum):
+class Stage(IntEnum):
     KEEP = 1
     CBS = 2
     REPAIR = 3
@@ -48,10 +48,10 @@ class Aims:
 
 
 @dataclass(frozen=True)
-class Climb:
+class PlanOutcome:
     """Conflict-free paths for every robot, which reach the goals if `outcome` is SOLVED."""
 
-    rung: Rung
+    stage: Stage
     outcome: Outcome
     paths: Mapping[str, Path]
     constraints: Mapping[str, tuple[Constraint, ...]]
@@ -60,29 +60,29 @@ class Climb:
     """False if the virtual agents left no plan, and were dropped."""
 
 
-class Ladder:
+class Cascade:
     """Solves problems on the grid of `distances`, in which every request has a route."""
 
     def __init__(self, distances: Distances, should_stop: Callable[[], bool] | None = None) -> None:
         self._distances = distances
         self._should_stop = should_stop
 
-    def climb(self, problem: Problem, aims: Aims, random: Random, effort: int = 0) -> Climb:
+    def plan(self, problem: Problem, aims: Aims, random: Random, effort: int = 0) -> PlanOutcome:
         """Each step of `effort` doubles the budget of the complete search."""
-        climb = self._climb_lower_rungs(problem, aims, random)
-        if climb is not None:
-            return climb
+        result = self._try_cheap_stages(problem, aims, random)
+        if result is not None:
+            return result
         bare = _without_packets(problem)
         if bare != problem:
-            climb = self._climb_lower_rungs(bare, aims, random)
-        climb = climb or self._search_completely(bare, aims, random, effort)
-        return replace(climb, honoured_packets=bare == problem)
+            result = self._try_cheap_stages(bare, aims, random)
+        result = result or self._search_completely(bare, aims, random, effort)
+        return replace(result, honoured_packets=bare == problem)
 
-    def climb_exactly(self, problem: Problem, random: Random) -> Climb:
+    def plan_exactly(self, problem: Problem, random: Random) -> PlanOutcome:
         """Run the paper's planner: optimal modified CBS under the constraints kept so far."""
         rerouter = Rerouter(problem, self._distances, {}, random)
         if not self._keep_paths(rerouter, problem):
-            return _result(Rung.KEEP, rerouter, problem)
+            return _result(Stage.KEEP, rerouter, problem)
         solution = solve_cbs(problem, self._distances, self._budget())
         honoured = solution.outcome is not Outcome.INFEASIBLE
         if not honoured:
@@ -90,16 +90,18 @@ class Ladder:
             solution = solve_cbs(bare, self._distances, self._budget())
         if not solution.solved:
             still = {request.name: (request.start,) for request in problem.requests}
-            return Climb(Rung.CBS, solution.outcome, still, dict.fromkeys(still, ()), False)
-        return Climb(Rung.CBS, solution.outcome, solution.paths, solution.constraints, honoured)
+            return PlanOutcome(Stage.CBS, solution.outcome, still, dict.fromkeys(still, ()), False)
+        return PlanOutcome(
+            Stage.CBS, solution.outcome, solution.paths, solution.constraints, honoured
+        )
 
-    def _climb_lower_rungs(self, problem: Problem, aims: Aims, random: Random) -> Climb | None:
+    def _try_cheap_stages(self, problem: Problem, aims: Aims, random: Random) -> PlanOutcome | None:
         rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
         unplaced, robots = self._keep_paths(rerouter, problem), len(problem.requests)
         if robots == 1 and unplaced and problem.rotations and not problem.virtual_agents:
             (name,) = unplaced
-            return Climb(
-                Rung.KEEP, Outcome.SOLVED, {name: rerouter.shortest_path(name)}, {name: ()}
+            return PlanOutcome(
+                Stage.KEEP, Outcome.SOLVED, {name: rerouter.shortest_path(name)}, {name: ()}
             )
         budget = self._scaled_budget(_REPAIR_WORK_PER_ROBOT * (robots + 2))
         if robots <= _CBS_MAX_ROBOTS:
@@ -110,15 +112,15 @@ class Ladder:
                 solution = solve_cbs(_without_constraints(problem), self._distances, cbs_budget)
                 if solution.solved:
                     rerouter.adopt(solution.paths)
-                    return _result(Rung.CBS, rerouter, problem)
+                    return _result(Stage.CBS, rerouter, problem)
         if not rerouter.repair(unplaced, budget):
             return None
         if aims.may_shorten:
             kept = [request.name for request in problem.requests if request.name not in unplaced]
             rerouter.shorten(kept, self._scaled_budget(_SHORTEN_WORK_PER_ROBOT * robots))
         if not unplaced:
-            return _result(Rung.KEEP, rerouter, problem)
-        return self._refined(Rung.REPAIR, rerouter, problem)
+            return _result(Stage.KEEP, rerouter, problem)
+        return self._refined(Stage.REPAIR, rerouter, problem)
 
     def _keep_paths(self, rerouter: Rerouter, problem: Problem) -> list[str]:
         """Reserve the present paths that still serve, and return the robots left without one.
@@ -135,7 +137,7 @@ class Ladder:
 
     def _search_completely(
         self, problem: Problem, aims: Aims, random: Random, effort: int
-    ) -> Climb:
+    ) -> PlanOutcome:
         requests = problem.requests
         working = [
             (r, goal) for goal, rs in aims.claimants.items() for r in rs if r in aims.working
@@ -163,19 +165,19 @@ class Ladder:
                 paths = found or [(start,) for start in starts]
         named = {request.name: path for request, path in zip(requests, paths, strict=True)}
         if outcome is not Outcome.SOLVED:
-            return Climb(Rung.COMPLETE, outcome, named, dict.fromkeys(named, ()))
+            return PlanOutcome(Stage.COMPLETE, outcome, named, dict.fromkeys(named, ()))
         # A robot that shares a goal with another may have ended anywhere.
         ends = tuple(replace(request, goal=named[request.name][-1]) for request in requests)
         problem = replace(problem, requests=ends)
         rerouter = Rerouter(problem, self._distances, aims.idle_steps, random)
         rerouter.adopt(named)
-        return self._refined(Rung.COMPLETE, rerouter, problem)
+        return self._refined(Stage.COMPLETE, rerouter, problem)
 
-    def _refined(self, rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
+    def _refined(self, stage: Stage, rerouter: Rerouter, problem: Problem) -> PlanOutcome:
         paths = rerouter.paths
         changed = [r.name for r in problem.requests if paths[r.name] != r.path]
         rerouter.refine(changed, self._scaled_budget(_REFINE_WORK_PER_ROBOT * (len(changed) + 2)))
-        return _result(rung, rerouter, problem)
+        return _result(stage, rerouter, problem)
 
     def _scaled_budget(self, work: int) -> Budget:
         """Paths are longer, and searches slower, on a larger map."""
@@ -185,7 +187,7 @@ class Ladder:
         return Budget(work, self._should_stop)
 
 
-def _result(rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
+def _result(stage: Stage, rerouter: Rerouter, problem: Problem) -> PlanOutcome:
     paths = rerouter.paths
     constraints = {
         request.name: request.constraints
@@ -193,7 +195,7 @@ def _result(rung: Rung, rerouter: Rerouter, problem: Problem) -> Climb:
         else _constraints_after(request, rerouter)
         for request in problem.requests
     }
-    return Climb(rung, Outcome.SOLVED, paths, constraints)
+    return PlanOutcome(stage, Outcome.SOLVED, paths, constraints)
 
 
 def _constraints_after(request: Request, rerouter: Rerouter) -> tuple[Constraint, ...]:

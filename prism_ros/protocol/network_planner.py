@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from operator import sub
 from random import Random
 
-from prism_ros.planning.cascade import Aims, Climb, Ladder, Rung
+from prism_ros.planning.cascade import Aims, Cascade, PlanOutcome, Stage
 from prism_ros.planning.problem import Outcome, Path, Problem, Request, VirtualAgent, trimmed
 from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
 from prism_ros.protocol import progress
@@ -15,7 +15,7 @@ from prism_ros.protocol.records import InfoPacket, Member
 from prism_ros.protocol.targets import choose_targets, claimants_of
 from prism_ros.world.grid import Grid, Vertex
 
-_SETBACKS_BEFORE_WAKING = 4
+_STALLED_REPLANS_BEFORE_WAKING = 4
 """After this many, robots at rest are moved however long they have rested."""
 
 
@@ -29,8 +29,8 @@ class NetworkPlan:
     """Whether every path ends on its goal, or beside a goal that another member has."""
     stuck: tuple[str, ...] = ()
     """Members for whom it is proved that no moves bring them all to their goals."""
-    rung: Rung = Rung.KEEP
-    mustering: bool = False
+    stage: Stage = Stage.KEEP
+    in_rendezvous: bool = False
 
 
 class NetworkPlanner:
@@ -77,31 +77,34 @@ class NetworkPlanner:
             tuple(packet for plan in plans for packet in plan.packets),
             all(plan.solved for plan in plans),
             tuple(name for plan in plans for name in plan.stuck),
-            max((plan.rung for plan in plans), default=Rung.KEEP),
-            any(plan.mustering for plan in plans),
+            max((plan.stage for plan in plans), default=Stage.KEEP),
+            any(plan.in_rendezvous for plan in plans),
         )
 
     def _plan_region(self, members: list[Member], now: int, floor: "_Floor") -> NetworkPlan:
-        setbacks = progress.setbacks_of(members)
-        facts = (self._seed, now, setbacks, [(m.vertex, m.goal) for m in members])
+        stalled_replans = progress.stalled_replans_of(members)
+        facts = (self._seed, now, stalled_replans, [(m.vertex, m.goal) for m in members])
         random = Random(zlib.crc32(repr(facts).encode()))
-        if progress.is_mustering(members):
-            members = progress.continue_muster(members, now, floor.distances, random)
-            if progress.is_mustering(members):
-                return NetworkPlan(tuple(members), solved=False, mustering=True)
+        if progress.is_in_rendezvous(members):
+            members = progress.continue_rendezvous(members, now, floor.distances, random)
+            if progress.is_in_rendezvous(members):
+                return NetworkPlan(tuple(members), solved=False, in_rendezvous=True)
             plan, _ = self._plan_to_goals(members, now, floor, random)
-            return replace(plan, members=tuple(progress.pledge(plan.members, now)))
+            return replace(plan, members=tuple(progress.commit_to_plan(plan.members, now)))
         plan, outcome = self._plan_to_goals(members, now, floor, random)
         changed = [i for i, member in enumerate(members) if member.path != plan.members[i].path]
         failed = outcome is Outcome.OUT_OF_BUDGET
         if self._exact or not (changed or failed):
             return plan
         members = progress.note_replan(plan.members, changed, failed, floor.distances, random)
-        more_setbacks = progress.setbacks_of(members)
-        if more_setbacks > setbacks and more_setbacks % progress.PATIENCE == 0:
-            return self._plan_region(progress.call_muster(members), now, floor)
+        more_stalled = progress.stalled_replans_of(members)
+        if (
+            more_stalled > stalled_replans
+            and more_stalled % progress.STALLED_REPLANS_PER_RENDEZVOUS == 0
+        ):
+            return self._plan_region(progress.call_rendezvous(members), now, floor)
         if outcome is not Outcome.SOLVED:
-            members = progress.pledge(members, now)
+            members = progress.commit_to_plan(members, now)
         return replace(plan, members=tuple(members))
 
     def _plan_to_goals(
@@ -109,8 +112,8 @@ class NetworkPlanner:
     ) -> tuple[NetworkPlan, Outcome]:
         distances, region = floor.distances, floor.region(members[0].vertex)
         cut_off = {i for i, member in enumerate(members) if not floor.holds(region, member.goal)}
-        pledged = [i for i, member in enumerate(members) if progress.is_pledged(member, now)]
-        targets = choose_targets(members, cut_off, pledged, distances)
+        committed = [i for i, member in enumerate(members) if progress.is_committed(member, now)]
+        targets = choose_targets(members, cut_off, committed, distances)
         packets = synchronize(members, now)
         parked = {
             m.goal: len(m.path) - 1 for m in members if m.path[-1] == m.goal and not self._exact
@@ -124,28 +127,32 @@ class NetworkPlanner:
             ),
             rotations=self._rotations,
         )
-        ladder, claimants = Ladder(distances, self._should_stop), claimants_of(members, cut_off)
+        cascade, claimants = Cascade(distances, self._should_stop), claimants_of(members, cut_off)
         if self._exact:
-            climb = ladder.climb_exactly(problem, random)
+            result = cascade.plan_exactly(problem, random)
         else:
-            setbacks = progress.setbacks_of(members)
+            stalled_replans = progress.stalled_replans_of(members)
             working = tuple(i for i, member in enumerate(members) if not member.resting)
-            idle = {m.name: m.idle_steps for m in members if setbacks < _SETBACKS_BEFORE_WAKING}
-            aims = Aims(claimants, working, idle, may_shorten=not (setbacks or pledged))
-            climb = ladder.climb(problem, aims, random, setbacks)
-        planned = tuple(_following(member, climb, now) for member in members)
+            idle = {
+                m.name: m.idle_steps
+                for m in members
+                if stalled_replans < _STALLED_REPLANS_BEFORE_WAKING
+            }
+            aims = Aims(claimants, working, idle, may_shorten=not (stalled_replans or committed))
+            result = cascade.plan(problem, aims, random, stalled_replans)
+        planned = tuple(_following(member, result, now) for member in members)
         arrive = all(
             any(planned[i].path[-1] == goal for i in rivals) for goal, rivals in claimants.items()
         )
-        is_stuck = climb.outcome is Outcome.INFEASIBLE
+        is_stuck = result.outcome is Outcome.INFEASIBLE
         plan = NetworkPlan(
             planned,
-            packets if climb.honoured_packets else (),
+            packets if result.honoured_packets else (),
             arrive and not cut_off,
             tuple(member.name for member in members if is_stuck),
-            climb.rung,
+            result.stage,
         )
-        return plan, climb.outcome
+        return plan, result.outcome
 
     def _floor_without(self, obstacles: frozenset[Vertex]) -> "_Floor":
         grid = self._open_floor.distances.grid
@@ -200,14 +207,16 @@ def _request(member: Member, target: Vertex, now: int) -> Request:
     return Request(member.name, member.vertex, target, member.path, constraints, obstacles)
 
 
-def _following(member: Member, climb: Climb, now: int) -> Member:
+def _following(member: Member, result: PlanOutcome, now: int) -> Member:
     """Return `member` with its share of the new plan."""
-    path = climb.paths[member.name]
-    if path == member.path and climb.rung is Rung.KEEP and climb.honoured_packets:
+    path = result.paths[member.name]
+    if path == member.path and result.stage is Stage.KEEP and result.honoured_packets:
         return member
     return replace(
         member,
         path=path,
-        constraints=tuple(constraint.shifted(now) for constraint in climb.constraints[member.name]),
-        packets=member.packets if climb.honoured_packets else (),
+        constraints=tuple(
+            constraint.shifted(now) for constraint in result.constraints[member.name]
+        ),
+        packets=member.packets if result.honoured_packets else (),
     )

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from prism_ros.protocol.records import NEVER, InfoPacket, Member
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, InfoPacket, Member
 from prism_ros.world.grid import Vertex
 
 
@@ -18,7 +18,7 @@ def packet_for(holder: Member, subject: Member, now: int) -> InfoPacket | None:
     """Return the packet that `holder` keeps when `subject` leaves its network, if any."""
     if holder.at_rest:
         return None
-    until = NEVER if subject.at_rest else flush_time(holder, subject)
+    until = INFINITE_FLUSH_TIME if subject.at_rest else flush_time(holder, subject)
     if until is None or until <= now:
         return None
     constraints = tuple(c for c in subject.constraints if c.step > now)

@@ -1,9 +1,9 @@
 """The progress guarantee across networks (see docs/algorithm.md for the argument).
 
 Networks that cannot hear each other can undo each other's plans for ever. So robots count
-setbacks: plans given up while nobody in the network gains ground. After too many, the network
-holds a muster. It goes as a group to the goals of the robots that it has been clashing with,
-takes along everyone it meets, and only then plans, once, for all of them.
+stalled replans: plans given up while nobody in the network gains ground. After too many, the
+network holds a rendezvous. It goes as a group to the goals of the robots that it has been clashing
+with, takes along everyone it meets, and only then plans, once, for all of them.
 """
 
 from collections.abc import Collection, Sequence
@@ -17,24 +17,24 @@ from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
 from prism_ros.protocol.records import Member, Progress
 from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
 
-PATIENCE = 8
-"""The setbacks before the first muster, and between one muster and the next."""
+STALLED_REPLANS_PER_RENDEZVOUS = 8
+"""The stalled replans before the first rendezvous, and between one rendezvous and the next."""
 
 _RECOUNT_CHANCE = 0.05
 _ROAM_CHANCE = 0.5
 
 
-def setbacks_of(members: Sequence[Member]) -> int:
-    return max(member.progress.setbacks for member in members)
+def stalled_replans_of(members: Sequence[Member]) -> int:
+    return max(member.progress.stalled_replans for member in members)
 
 
-def is_pledged(member: Member, now: int) -> bool:
+def is_committed(member: Member, now: int) -> bool:
     """Whether it is to follow its path, even if that does not lead to its goal."""
     return now < member.progress.until
 
 
-def is_mustering(members: Sequence[Member]) -> bool:
-    return any(member.progress.rally != NO_VERTEX for member in members)
+def is_in_rendezvous(members: Sequence[Member]) -> bool:
+    return any(member.progress.rendezvous_point != NO_VERTEX for member in members)
 
 
 def renewed(member: Member) -> Member:
@@ -61,56 +61,60 @@ def note_replan(
             for way, m in zip(ways, members, strict=True)
         ]
     # Real robots may replan many times before they get to move, which should seldom count.
-    unmoved = all(members[i].vertex == members[i].progress.setback_vertex for i in changed)
+    unmoved = all(members[i].vertex == members[i].progress.stall_vertex for i in changed)
     if unmoved and not failed and random.random() >= _RECOUNT_CHANCE:
         return list(members)
-    setbacks, met = setbacks_of(members) + 1, _met(members)
+    stalled_replans, met = stalled_replans_of(members) + 1, _met(members)
     return [
-        _with_progress(m, replace(m.progress, setbacks=setbacks, setback_vertex=m.vertex, met=met))
+        _with_progress(
+            m, replace(m.progress, stalled_replans=stalled_replans, stall_vertex=m.vertex, met=met)
+        )
         for m in members
     ]
 
 
-def call_muster(members: Sequence[Member]) -> list[Member]:
+def call_rendezvous(members: Sequence[Member]) -> list[Member]:
     """Have the network gather on its first member, and then call on those that it has met."""
-    calling = replace(members[0].progress, rally=members[0].vertex, calls=_met(members), until=0)
+    calling = replace(
+        members[0].progress, rendezvous_point=members[0].vertex, to_visit=_met(members), until=0
+    )
     return [_with_progress(members[0], calling), *members[1:]]
 
 
-def continue_muster(
+def continue_rendezvous(
     members: Sequence[Member], now: int, distances: Distances, random: Random
 ) -> list[Member]:
-    """Lead every member to the rally vertex or on to the next; after the last, end the muster."""
-    musters = [m.progress for m in members if m.progress.rally != NO_VERTEX]
-    lead = max(
-        musters, key=lambda progress: (progress.setbacks, -len(progress.calls), progress.until)
-    )
+    """Lead every member to the rendezvous point or on to the next; after the last, end it."""
+    called = [m.progress for m in members if m.progress.rendezvous_point != NO_VERTEX]
+    lead = max(called, key=lambda p: (p.stalled_replans, -len(p.to_visit), p.until))
     present = {member.goal for member in members}
-    rally, calls = lead.rally, [call for call in lead.calls if call not in present]
-    until, setbacks = max(p.until for p in musters if p.rally == rally), setbacks_of(members)
+    point = lead.rendezvous_point
+    to_visit = [goal for goal in lead.to_visit if goal not in present]
+    until = max(p.until for p in called if p.rendezvous_point == point)
+    stalled_replans = stalled_replans_of(members)
     starts = [member.vertex for member in members]
-    paths = _gather(distances.grid, starts, distances.to(rally))
+    paths = _gather(distances.grid, starts, distances.to(point))
     has_gathered = now >= until and all(len(path) == 1 for path in paths)
     if has_gathered:
         way = distances.to(starts[0])
-        calls = sorted((c for c in calls if way[c] < UNREACHABLE), key=way.__getitem__)
-        if calls:
-            rally = calls.pop(0)
-        elif (rally := _roam(distances, starts[0], setbacks, random)) != NO_VERTEX:
+        to_visit = sorted((c for c in to_visit if way[c] < UNREACHABLE), key=way.__getitem__)
+        if to_visit:
+            point = to_visit.pop(0)
+        elif (point := _roam(distances, starts[0], stalled_replans, random)) != NO_VERTEX:
             # The count seeds the next draw, which must differ even on the same cell and clock.
-            setbacks += 1
-        if rally != NO_VERTEX:
-            paths = _gather(distances.grid, starts, distances.to(rally))
+            stalled_replans += 1
+        if point != NO_VERTEX:
+            paths = _gather(distances.grid, starts, distances.to(point))
     # A leg takes at least a step, so that others have time to arrive.
     steps = max(map(len, paths))
     if has_gathered or steps > 1:
         until = max(until, now + steps)
     shared = Progress(
-        setbacks=setbacks,
+        stalled_replans=stalled_replans,
         met=_met(members),
-        rally=rally,
-        calls=tuple(calls),
-        until=0 if rally == NO_VERTEX else until,
+        rendezvous_point=point,
+        to_visit=tuple(to_visit),
+        until=0 if point == NO_VERTEX else until,
     )
     return [
         replace(
@@ -124,7 +128,7 @@ def continue_muster(
     ]
 
 
-def pledge(members: Sequence[Member], now: int) -> list[Member]:
+def commit_to_plan(members: Sequence[Member], now: int) -> list[Member]:
     """Bind the members to their paths, and to keep packets on each other until all have ended."""
     until = now + max(len(member.path) for member in members) - 1
     if until == now:
@@ -148,12 +152,12 @@ def _met(members: Sequence[Member]) -> tuple[Vertex, ...]:
     return tuple(sorted({goal for m in members for goal in (m.goal, *m.progress.met)}))
 
 
-def _roam(distances: Distances, origin: Vertex, setbacks: int, random: Random) -> Vertex:
-    """Perhaps pick one more place to look, from a range that doubles with each muster."""
-    musters = setbacks // PATIENCE
-    if musters < 2 or random.random() >= _ROAM_CHANCE:
+def _roam(distances: Distances, origin: Vertex, stalled_replans: int, random: Random) -> Vertex:
+    """Perhaps pick one more place to look, from a range that doubles with each rendezvous."""
+    held = stalled_replans // STALLED_REPLANS_PER_RENDEZVOUS
+    if held < 2 or random.random() >= _ROAM_CHANCE:
         return NO_VERTEX
-    nearby = np.flatnonzero(distances.array(origin) <= 1 << min(musters, 24))
+    nearby = np.flatnonzero(distances.array(origin) <= 1 << min(held, 24))
     return int(nearby[random.randrange(len(nearby))])
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from prism_ros.planning.problem import Constraint as Constraint
 from prism_ros.world.grid import NO_VERTEX, Vertex
 
-NEVER = 2**31 - 1
+INFINITE_FLUSH_TIME = 2**31 - 1
 """The flush time of an infinite packet."""
 
 
@@ -27,7 +27,7 @@ class InfoPacket:
 
     @property
     def is_infinite(self) -> bool:
-        return self.flush_time == NEVER
+        return self.flush_time == INFINITE_FLUSH_TIME
 
     def path_from(self, now: int) -> tuple[Vertex, ...]:
         return remaining(self.path, now - self.received)
@@ -37,7 +37,7 @@ class InfoPacket:
             self,
             constraints=tuple(constraint.shifted(steps) for constraint in self.constraints),
             received=self.received + steps,
-            flush_time=NEVER if self.is_infinite else self.flush_time + steps,
+            flush_time=INFINITE_FLUSH_TIME if self.is_infinite else self.flush_time + steps,
         )
 
 
@@ -49,18 +49,18 @@ class Progress:
     """The goal that this record is about; a new goal starts a new record."""
     closest: int = 0
     """The least distance to that goal so far, in cells."""
-    setbacks: int = 0
+    stalled_replans: int = 0
     """Plans given up since anyone in its network last gained ground."""
-    setback_vertex: Vertex = NO_VERTEX
-    """Where it stood at the last setback."""
+    stall_vertex: Vertex = NO_VERTEX
+    """Where it stood at the last stalled replan."""
     met: tuple[Vertex, ...] = ()
-    """The goals of the robots that it shared those setbacks with."""
-    rally: Vertex = NO_VERTEX
-    """Where its muster is gathering, if it is in one."""
-    calls: tuple[Vertex, ...] = ()
-    """Where that muster has yet to look for robots."""
+    """The goals of the robots that it shared those stalled replans with."""
+    rendezvous_point: Vertex = NO_VERTEX
+    """Where its rendezvous is gathering, if it is in one."""
+    to_visit: tuple[Vertex, ...] = ()
+    """Where that rendezvous has yet to look for robots."""
     until: int = 0
-    """The step at which the muster has gathered, or the plan that a muster agreed on ends."""
+    """The step at which the rendezvous has gathered, or the plan that it agreed on ends."""
 
     def shifted(self, steps: int) -> "Progress":
         return replace(self, until=self.until + steps)
@@ -94,8 +94,8 @@ class Member:
     @property
     def needs_plan(self) -> bool:
         """Whether its path has run out with something left to do."""
-        mustering = self.progress.rally != NO_VERTEX
-        return len(self.path) == 1 and (mustering or self.vertex != self.goal)
+        in_rendezvous = self.progress.rendezvous_point != NO_VERTEX
+        return len(self.path) == 1 and (in_rendezvous or self.vertex != self.goal)
 
     def shifted(self, steps: int) -> "Member":
         return replace(

@@ -29,15 +29,15 @@ def claimants_of(
 def choose_targets(
     members: Sequence[Member],
     cut_off: Collection[int],
-    pledged: Sequence[int],
+    committed: Sequence[int],
     distances: Distances,
 ) -> list[Vertex]:
     """Return a different vertex for each member.
 
-    A `pledged` member keeps the end of its path. Of those that share a goal one gets it, and the
+    A `committed` member keeps the end of its path. Of those that share a goal one gets it, and the
     others wait beside it. One that is `cut_off` from its goal stays about where it is.
     """
-    owners = {members[index].path[-1]: index for index in pledged}
+    owners = {members[index].path[-1]: index for index in committed}
     targets = {index: vertex for vertex, index in owners.items()}
     for goal, claimants in claimants_of(members, cut_off).items():
         rivals = [index for index in claimants if index not in targets]

@@ -4,23 +4,23 @@ import math
 from collections import Counter
 
 from prism_ros.messages.control import Command, DriveReport, Waypoints
-from prism_ros.messages.dispatch import Activity, Counters, Order, Phase, Status
+from prism_ros.messages.dispatch import Activity, Counters, Phase, Status, TaskAssignment
 from prism_ros.messages.radio import PROTOCOL, Beacon, PeerState, Plan, Report
 from prism_ros.messages.sensing import Bodies
-from prism_ros.messages.validation import is_sound
+from prism_ros.messages.validation import is_valid
 from prism_ros.robot.coordination.leader import Leader
 from prism_ros.robot.coordination.membership import Membership
 from prism_ros.robot.coordination.memory import Memory
-from prism_ros.robot.coordination.navigator import Pilot
+from prism_ros.robot.coordination.navigator import Navigator
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult
 from prism_ros.robot.coordination.transceiver import Transceiver
 from prism_ros.robot.steady_clock import SteadyClock
-from prism_ros.robot.task_executor import Errand
+from prism_ros.robot.task_executor import TaskExecutor
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_CELL
 from prism_ros.world.periods import AGENT_PERIOD_S, STATUS_PERIOD_S
 
-Input = Beacon | Report | Plan | Order | Bodies | DriveReport | PlanResult
+Input = Beacon | Report | Plan | TaskAssignment | Bodies | DriveReport | PlanResult
 Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob
 
 _STATUS_PATH_CELLS = 32
@@ -43,10 +43,10 @@ class Agent:
         step_s = _PACE * fleet.frame.cell_size_m / slowest_mps
         self._radio = Transceiver(fleet, name, boot, self._counts, 0.0)
         self._network = self._radio.neighbourhood
-        self._errand = Errand(fleet, 0.0)
-        self._pilot = Pilot(fleet, name, step_s, claims)
+        self._executor = TaskExecutor(fleet, 0.0)
+        self._navigator = Navigator(fleet, name, step_s, claims)
         self._memory = Memory(name, step_s)
-        self._membership = Membership(self._pilot, self._memory, step_s)
+        self._membership = Membership(self._navigator, self._memory, step_s)
         self._leader = Leader(name)
         self._members: dict[str, PeerState] = {}
         self._leader_name = name
@@ -69,7 +69,7 @@ class Agent:
     def count_dropped(self) -> None:
         self._counts["dropped"] += 1
 
-    def farewell(self) -> list[Output]:
+    def shutdown_messages(self) -> list[Output]:
         """Return what stops the base as the agent exits."""
         return [] if self._radio.heard_twin else [Waypoints(), Command()]
 
@@ -84,15 +84,15 @@ class Agent:
             self._counts["replans"] += 1
             self._counts["packets_used"] += message.packets_used
             self._leader.take_result(message)
-            return self._hand_out_plans(now) if self._pilot.claims.route else []
-        elif not is_sound(message, self._fleet.grid):
+            return self._hand_out_plans(now) if self._navigator.claims.route else []
+        elif not is_valid(message, self._fleet.grid):
             self.count_dropped()
         elif isinstance(message, DriveReport):
-            self._pilot.take_drive_report(message, now)
+            self._navigator.take_drive_report(message, now)
         elif isinstance(message, Bodies):
-            self._pilot.surroundings.receive(message, now)
+            self._navigator.surroundings.receive(message, now)
         elif (message.robot, message.boot) == (self.name, self._boot):
-            self._errand.take(message, now)
+            self._executor.take(message, now)
         return []
 
     def _pass_on(self, message: Report | Plan, now: float) -> list[Output]:
@@ -108,37 +108,37 @@ class Agent:
 
     def tick(self, now: float) -> list[Output]:
         now = self._own_time(now)
-        pilot = self._pilot
+        navigator = self._navigator
         outputs: list[Output] = []
         self._network.update(now)
-        if pilot.has_pose(now):
-            self._radio.move_to(pilot.drive.pose.x, pilot.drive.pose.y)
+        if navigator.has_pose(now):
+            self._radio.move_to(navigator.drive.pose.x, navigator.drive.pose.y)
         if not self._radio.is_listening(now):
             self._radio.heard_twin = False
-            if pilot.locate(self._network, now):
+            if navigator.locate(self._network, now):
                 self._membership.request()
-            if pilot.claims.route:
+            if navigator.claims.route:
                 outputs += self._coordinate(now)
-            outputs.append(pilot.waypoints(now))
+            outputs.append(navigator.waypoints(now))
         # A twin shares its base with the agent that came first, and must leave it alone.
         has_waited = now > self._fleet.timing.heartbeat_timeout_s
-        if has_waited and pilot.controller_is_silent(now) and not self._radio.heard_twin:
+        if has_waited and navigator.controller_is_silent(now) and not self._radio.heard_twin:
             outputs.append(Command())
         return outputs + self._due_status(now)
 
     def _coordinate(self, now: float) -> list[Output]:
-        pilot, membership = self._pilot, self._membership
+        navigator, membership = self._navigator, self._membership
         self._follow_network(now)
-        goal = self._pursue_errand(now)
-        pilot.follower.observe(self._members, now)
+        goal = self._pursue_task(now)
+        navigator.follower.observe(self._members, now)
         membership.watch(self._members, self._frozen, now)
         outputs = self._lead(now) if self._leader_name == self.name else self._report(now)
         # It stops on the cell where a task starts or ends, so that it is measured to be there.
-        arriving = self._errand.is_working and pilot.claims.route[-1] == goal
-        if self._frozen or pilot.halt or arriving:
-            pilot.hold_back()
+        arriving = self._executor.is_working and navigator.claims.route[-1] == goal
+        if self._frozen or navigator.halt or arriving:
+            navigator.hold_back()
         else:
-            pilot.claim_ahead(self._network, self._members, self._beacon_sequence + 1, now)
+            navigator.claim_ahead(self._network, self._members, self._beacon_sequence + 1, now)
         return outputs + self._due_beacon(now)
 
     def _follow_network(self, now: float) -> None:
@@ -148,12 +148,12 @@ class Agent:
             left = [state for name, state in before.items() if name not in self._members]
             self._counts["splits"] += bool(left)
             self._counts["merges"] += len(self._members) + len(left) > len(before)
-            follower = self._pilot.follower
+            follower = self._navigator.follower
             for state in left:
                 self._counts["packets_made"] += self._memory.part_from(
                     state,
                     state.following == follower.round,
-                    self._pilot.path,
+                    self._navigator.path,
                     follower.progress,
                     now,
                 )
@@ -163,16 +163,16 @@ class Agent:
             self._counts["leader_changes"] += 1
             self._leader.step_down()
 
-    def _pursue_errand(self, now: float) -> int:
-        errand, pilot, grid = self._errand, self._pilot, self._fleet.grid
-        here = grid.cell(pilot.claims.vertex)
-        if errand.home == NO_CELL:
-            errand.home = here
-        errand.check_trust(here, now)
-        if pilot.has_pose(now):
-            errand.advance(pilot.drive.pose, now)
-        goal = grid.vertex(errand.target)
-        self._membership.aim_at(goal, not errand.is_working)
+    def _pursue_task(self, now: float) -> int:
+        executor, navigator, grid = self._executor, self._navigator, self._fleet.grid
+        here = grid.cell(navigator.claims.vertex)
+        if executor.home == NO_CELL:
+            executor.home = here
+        executor.check_trust(here, now)
+        if navigator.has_pose(now):
+            executor.advance(navigator.drive.pose, now)
+        goal = grid.vertex(executor.target)
+        self._membership.aim_at(goal, not executor.is_working)
         return goal
 
     def _lead(self, now: float) -> list[Output]:
@@ -183,7 +183,7 @@ class Agent:
             leader.take_report(report)
             job = leader.lead(states, now)
         outputs = self._hand_out_plans(now)
-        self._frozen = leader.round != self._pilot.follower.round
+        self._frozen = leader.round != self._navigator.follower.round
         return outputs if job is None else [*outputs, job]
 
     def _hand_out_plans(self, now: float) -> list[Output]:
@@ -199,7 +199,7 @@ class Agent:
 
     def _report(self, now: float) -> list[Output]:
         leader = self._members[self._leader_name]
-        self._frozen = leader.leading != self._pilot.follower.round
+        self._frozen = leader.leading != self._navigator.follower.round
         if leader.gathering and (report := self._membership.due_report(leader.leading, now)):
             return [self._radio.addressed(report, leader.robot)]
         return []
@@ -210,17 +210,17 @@ class Agent:
             boot=self._boot,
             sequence=self._beacon_sequence,
             neighbours=self._network.linked,
-            vertex=self._pilot.claims.route[-1],
+            vertex=self._navigator.claims.route[-1],
             resting=self._membership.at_rest,
-            following=self._pilot.follower.round,
-            progress=self._pilot.follower.progress,
+            following=self._navigator.follower.round,
+            progress=self._navigator.follower.progress,
             requests=self._membership.requests,
             leading=self._leader.round,
             gathering=self._leader.gathering,
         )
 
     def _due_beacon(self, now: float) -> list[Output]:
-        claims, network = self._pilot.claims, self._network
+        claims, network = self._navigator.claims, self._network
         held = claims.held
         news = (held, claims.wanted, network.linked, self._membership.requests, self._leader.round)
         is_urgent = bool(network.heard) and (network.has_news or news != self._announced)
@@ -244,49 +244,49 @@ class Agent:
         return [beacon]
 
     def _activity(self, now: float) -> tuple[Activity, str]:
-        pilot = self._pilot
+        navigator = self._navigator
         if self._radio.heard_twin:
             return Activity.STOPPED, f"kept out of planning: another agent is named {self.name}"
         if self._radio.is_listening(now):
             return Activity.STOPPED, "starting"
-        if pilot.halt:
-            return Activity.STOPPED, pilot.halt
-        if pilot.is_stuck(now):
+        if navigator.halt:
+            return Activity.STOPPED, navigator.halt
+        if navigator.is_stuck(now):
             return Activity.STOPPED, "it was told to drive but does not move"
-        if self._errand.in_doubt:
+        if self._executor.in_doubt:
             return Activity.WAITING, "its task is on hold until the dispatcher confirms it"
-        if pilot.claims.vertex != pilot.claims.route[-1]:
+        if navigator.claims.vertex != navigator.claims.route[-1]:
             return Activity.DRIVING, ""
         if self._frozen:
             return Activity.PLANNING, f"waiting for a plan from {self._leader_name}"
-        if pilot.waiting_for:
-            return Activity.WAITING, "waiting for " + ", ".join(pilot.waiting_for)
+        if navigator.waiting_for:
+            return Activity.WAITING, "waiting for " + ", ".join(navigator.waiting_for)
         if self._membership.at_rest:
             return Activity.RESTING, "low battery" if self._battery_low else ""
-        if not pilot.has_path_ahead and self._memory.blockers:
+        if not navigator.has_path_ahead and self._memory.blockers:
             return Activity.WAITING, "its way is blocked by " + ", ".join(self._memory.blockers)
-        if not pilot.has_path_ahead and pilot.claims.vertex != self._memory.member.goal:
+        if not navigator.has_path_ahead and navigator.claims.vertex != self._memory.member.goal:
             return Activity.PLANNING, "it has no way to its goal yet"
         return Activity.DRIVING, ""
 
     def _waiting_for(self, activity: Activity) -> tuple[str, ...]:
         if activity is not Activity.WAITING:
             return ()
-        return self._pilot.waiting_for or self._memory.blockers
+        return self._navigator.waiting_for or self._memory.blockers
 
     def _due_status(self, now: float) -> list[Output]:
-        errand, pilot, grid = self._errand, self._pilot, self._fleet.grid
-        news = (errand.task_id, errand.phase, errand.order_number, self._leader_name)
+        executor, navigator, grid = self._executor, self._navigator, self._fleet.grid
+        news = (executor.task_id, executor.phase, executor.order_number, self._leader_name)
         if news == self._reported and not _is_due(self._status_at, STATUS_PERIOD_S, now):
             return []
         self._status_sequence += 1
         self._status_at, self._reported = now, news
-        errand.note_status(self._status_sequence, now)
-        volts = pilot.drive.battery_volts
+        executor.note_status(self._status_sequence, now)
+        volts = navigator.drive.battery_volts
         limit = self._fleet.robot(self.name).base.low_battery_volts
         self._battery_low = 0 < volts < limit + self._battery_low * _BATTERY_RECOVERY_VOLTS
         activity, detail = self._activity(now)
-        is_placed = bool(pilot.claims.route) and not self._radio.is_listening(now)
+        is_placed = bool(navigator.claims.route) and not self._radio.is_listening(now)
         status = Status(
             robot=self.name,
             boot=self._boot,
@@ -296,23 +296,23 @@ class Agent:
             cell_size_m=self._fleet.frame.cell_size_m,
             activity=activity,
             detail=detail,
-            pose=pilot.drive.pose,
-            cell=grid.cell(pilot.claims.vertex) if is_placed else NO_CELL,
-            order_number=errand.order_number,
-            task_id=errand.task_id,
-            phase=errand.phase,
-            started_ago_s=now - errand.started_at,
-            finished_ago_s=now - errand.finished_at if errand.phase is Phase.DONE else 0.0,
-            accepts_tasks=is_placed and pilot.is_mobile(now) and not self._battery_low,
+            pose=navigator.drive.pose,
+            cell=grid.cell(navigator.claims.vertex) if is_placed else NO_CELL,
+            order_number=executor.order_number,
+            task_id=executor.task_id,
+            phase=executor.phase,
+            started_ago_s=now - executor.started_at,
+            finished_ago_s=now - executor.finished_at if executor.phase is Phase.DONE else 0.0,
+            accepts_tasks=is_placed and navigator.is_mobile(now) and not self._battery_low,
             battery_volts=volts,
             leader=self._leader_name,
             members=self._network.members,
             neighbours=self._network.linked,
             waiting_for=self._waiting_for(activity),
-            path=tuple(map(grid.cell, pilot.follower.vertices()[:_STATUS_PATH_CELLS])),
+            path=tuple(map(grid.cell, navigator.follower.vertices()[:_STATUS_PATH_CELLS])),
             bounded_packets=self._memory.subjects(infinite=False),
             infinite_packets=self._memory.subjects(infinite=True),
-            obstacles=tuple(grid.cell(o.vertex) for o in pilot.surroundings.obstacles()),
+            obstacles=tuple(grid.cell(o.vertex) for o in navigator.surroundings.obstacles()),
             warnings=self._radio.warnings(now),
             counters=Counters(**self._counts),
         )

@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from prism_ros.messages.dispatch import Order, Phase
+from prism_ros.messages.dispatch import Phase, TaskAssignment
 from prism_ros.robot.sensing.surroundings import Stillness
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
@@ -15,7 +15,7 @@ _DOUBT_AFTER_SHARE = 0.75
 """Of `lost_after_s`: the robot stops trusting its task before the dispatcher can take it back."""
 
 
-class Errand:
+class TaskExecutor:
     def __init__(self, fleet: Fleet, now: float) -> None:
         self._fleet = fleet
         self._stillness = Stillness(fleet.frame.cell_size_m / 2, now)
@@ -46,27 +46,31 @@ class Errand:
         if self.phase is not Phase.DONE:
             self._done_from_sequence = sequence + 1
 
-    def take(self, order: Order, now: float) -> None:
-        if order.number < self.order_number:
+    def take(self, assignment: TaskAssignment, now: float) -> None:
+        if assignment.number < self.order_number:
             return
         for sequence, sent_at in self._statuses_sent:
-            if sequence == order.heard_sequence:
+            if sequence == assignment.heard_sequence:
                 self._confirmed_at = max(self._confirmed_at, sent_at)
         if now - self._confirmed_at < (1 - _DOUBT_AFTER_SHARE) * self._fleet.timing.lost_after_s:
             self.in_doubt = False
-        # An order sent before the dispatcher knew of the finish must not wipe out the news.
-        if self.phase is Phase.DONE and order.heard_sequence < self._done_from_sequence:
+        # An assignment sent before the dispatcher knew of the finish must not wipe out the news.
+        if self.phase is Phase.DONE and assignment.heard_sequence < self._done_from_sequence:
             return
-        self.order_number, self._parking = order.number, order.parking
-        keeps_mission = self.phase is Phase.MISSION and order.cancelled_id != self.task_id
-        if keeps_mission or order.task_id == self.task_id:
+        self.order_number, self._parking = assignment.number, assignment.parking
+        keeps_mission = self.phase is Phase.MISSION and assignment.cancelled_id != self.task_id
+        if keeps_mission or assignment.task_id == self.task_id:
             return
-        self.task_id, self._start, self._goal = order.task_id, order.start, order.goal
+        self.task_id, self._start, self._goal = (
+            assignment.task_id,
+            assignment.start,
+            assignment.goal,
+        )
         self.started_at = now
-        if order.task_id == NO_TASK:
+        if assignment.task_id == NO_TASK:
             self.phase = Phase.NONE
         else:
-            self.phase = Phase.MISSION if order.started else Phase.TRANSITION
+            self.phase = Phase.MISSION if assignment.started else Phase.TRANSITION
 
     def check_trust(self, here: Cell, now: float) -> None:
         """Call before `advance`, so that a process that was frozen doubts before it acts."""

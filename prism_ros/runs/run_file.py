@@ -14,7 +14,7 @@ from prism_ros.world.tasks import Task
 
 FORMAT = 1
 STATUSES = ("solved", "partial", "unsolvable", "timeout")
-MAX_FILE_BYTES = 1 << 30
+MAX_RUN_FILE_BYTES = 1 << 30
 _REASONS_SHOWN = 5
 
 Run = dict[str, Any]
@@ -70,8 +70,8 @@ def write_run(path: Path | str, run: Run) -> None:
 def read_run(path: Path | str) -> Run:
     """Read a run file and check its shape. `validator.validate` checks what happened in it."""
     try:
-        if Path(path).stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"a run file may have at most {MAX_FILE_BYTES >> 20} MB", path)
+        if Path(path).stat().st_size > MAX_RUN_FILE_BYTES:
+            raise InputError(f"a run file may have at most {MAX_RUN_FILE_BYTES >> 20} MB", path)
         run = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", path) from error

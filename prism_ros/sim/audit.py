@@ -7,7 +7,7 @@ from prism_ros.messages.control import Waypoints
 from prism_ros.messages.dispatch import Phase, Status
 from prism_ros.runs.recorder import Recorder
 from prism_ros.runs.validator import ARRIVAL_CELLS
-from prism_ros.sim.faults.injector import Stage
+from prism_ros.sim.faults.injector import SimContext
 from prism_ros.world.frames import Point
 from prism_ros.world.grid import Vertex
 from prism_ros.world.margins import CLEARANCE_M
@@ -20,12 +20,12 @@ _JUST_NOW_S = 0.15
 
 
 class Audit:
-    def __init__(self, stage: Stage, recorder: Recorder) -> None:
-        self._stage, self._recorder = stage, recorder
+    def __init__(self, context: SimContext, recorder: Recorder) -> None:
+        self._context, self._recorder = context, recorder
         self._broken: dict[object, str] = {}
         self._granted: dict[Point, tuple[str, float]] = {}
         self._waypoints: dict[str, Waypoints] = {}
-        self._tasks = {task.id: task for task in stage.fleet.tasks}
+        self._tasks = {task.id: task for task in context.fleet.tasks}
         self._finisher: dict[int, str] = {}
         self._begun_again: set[tuple[int, str]] = set()
         self._milestones: set[object] = set()
@@ -34,26 +34,26 @@ class Audit:
 
     @property
     def violations(self) -> list[str]:
-        return [*map(str, self._stage.world.contact_log), *self._broken.values()]
+        return [*map(str, self._context.world.contact_log), *self._broken.values()]
 
     def on_waypoints(self, name: str, waypoints: Waypoints) -> None:
         """No cell may be on the granted routes of two robots at once.
 
         The exception is two that cannot hear each other and creep, each to stop if the other stirs.
         """
-        stage, now = self._stage, self._stage.agenda.now
+        context, now = self._context, self._context.scheduler.now
         self._waypoints[name] = waypoints
         for point in waypoints.points:
             other, granted_at_s = self._granted.get(point, (name, now))
             self._granted[point] = name, now
             if (
                 other != name
-                and now - granted_at_s <= stage.fleet.timing.heartbeat_timeout_s
+                and now - granted_at_s <= context.fleet.timing.heartbeat_timeout_s
                 and point in self._waypoints[other].points
                 and max(waypoints.speed_share, self._waypoints[other].speed_share) >= 1
                 and not (self._was_handled(name) or self._was_handled(other))
             ):
-                cell = list(stage.fleet.frame.cell_at(*point))
+                cell = list(context.fleet.frame.cell_at(*point))
                 key = frozenset((name, other)), point
                 self._break(key, f"{other} and {name} were both granted cell {cell}")
 
@@ -89,13 +89,13 @@ class Audit:
 
     def can_be_reached(self, task: Task) -> bool:
         """Say if a working robot could drive to the task's start and goal, round the dead ones."""
-        stage, grid, frame = self._stage, self._stage.fleet.grid, self._stage.fleet.frame
+        context, grid, frame = self._context, self._context.fleet.grid, self._context.fleet.frame
         blocked: set[Vertex] = set()
         frontier = []
-        for robot in stage.fleet.robots:
-            if stage.world.on_floor(robot.name):
-                x, y, _ = stage.world.pose(robot.name)
-                if stage.hosts[robot.name].is_up:
+        for robot in context.fleet.robots:
+            if context.world.on_floor(robot.name):
+                x, y, _ = context.world.pose(robot.name)
+                if context.hosts[robot.name].is_up:
                     frontier.append(grid.vertex(frame.cell_at(x, y)))
                 else:
                     cells = frame.cells_under(x, y, robot.base.radius_m + CLEARANCE_M)
@@ -111,10 +111,10 @@ class Audit:
         return ends <= reached and not reached.isdisjoint(frontier)
 
     def _check_arrival(self, status: Status) -> None:
-        task, fleet = self._tasks.get(status.task_id), self._stage.fleet
+        task, fleet = self._tasks.get(status.task_id), self._context.fleet
         if task and status.finished_ago_s <= _JUST_NOW_S and not self._was_handled(status.robot):
             off_m = math.dist(
-                self._stage.world.pose(status.robot)[:2], fleet.frame.centre(task.goal)
+                self._context.world.pose(status.robot)[:2], fleet.frame.centre(task.goal)
             )
             since_m = fleet.robot(status.robot).base.max_speed_mps * status.finished_ago_s
             if off_m > ARRIVAL_CELLS * fleet.frame.cell_size_m + since_m:
@@ -122,14 +122,14 @@ class Audit:
                 self._break((task.id, "early"), rule)
 
     def _was_handled(self, name: str) -> bool:
-        hands = self._stage.hands
-        since_s = self._stage.agenda.now - hands.released_at_s.get(name, -math.inf)
-        return name in hands.holding or since_s < _AFTER_HANDLING_S
+        handler = self._context.handler
+        since_s = self._context.scheduler.now - handler.released_at_s.get(name, -math.inf)
+        return name in handler.holding or since_s < _AFTER_HANDLING_S
 
     def _reach(self, milestone: object) -> None:
         if milestone not in self._milestones:
             self._milestones.add(milestone)
-            self.progress_at_s = self._stage.agenda.now
+            self.progress_at_s = self._context.scheduler.now
 
     def _break(self, key: object, rule: str) -> None:
-        self._broken.setdefault(key, f"{rule} at {self._stage.agenda.now:.2f} s")
+        self._broken.setdefault(key, f"{rule} at {self._context.scheduler.now:.2f} s")

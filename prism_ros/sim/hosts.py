@@ -14,7 +14,7 @@ from prism_ros.robot.agent import Agent
 from prism_ros.robot.control.controller import Controller
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
 from prism_ros.sim.physics import World
-from prism_ros.sim.scheduler import Agenda
+from prism_ros.sim.scheduler import EventScheduler
 from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
 from prism_ros.station.tracker import Tracker
@@ -68,12 +68,12 @@ class Process(Generic[Logic]):
 class Clock:
     """A host's own idea of the time."""
 
-    agenda: Agenda
+    scheduler: EventScheduler
     offset_s: float = 0.0
     rate: float = 1.0
 
     def __call__(self) -> float:
-        return self.offset_s + self.rate * self.agenda.now
+        return self.offset_s + self.rate * self.scheduler.now
 
 
 @dataclass
@@ -94,17 +94,17 @@ class RobotHost:
         self,
         fleet: Fleet,
         name: str,
-        agenda: Agenda,
+        scheduler: EventScheduler,
         world: World,
         send: Callable[["RobotHost", Any], None],
         claims: bool,
         measure: bool,
     ) -> None:
         self.name = name
-        self._fleet, self._agenda, self._world, self._send = fleet, agenda, world, send
-        self._random = agenda.random(f"host/{name}")
+        self._fleet, self._scheduler, self._world, self._send = fleet, scheduler, world, send
+        self._random = scheduler.random(f"host/{name}")
         skew = self._random.uniform(-1, 1) * fleet.faults.clock_skew
-        self.clock = Clock(agenda, self._random.uniform(0, _LONGEST_UPTIME_S), 1 + skew)
+        self.clock = Clock(scheduler, self._random.uniform(0, _LONGEST_UPTIME_S), 1 + skew)
         self.emergency_stop = False
         self.agent = Process(lambda: Agent(fleet, name, self._random.getrandbits(32), claims))
         self.controller = Process(lambda: Controller(fleet, name))
@@ -180,10 +180,10 @@ class RobotHost:
         result = self._worker.run(job)
         self.proved_stuck = result.stuck
         self.usage.planning_s += time.process_time() - began
-        now = self._agenda.now
+        now = self._scheduler.now
         self.planning_until_s = max(self.planning_until_s, now) + self._fleet.faults.plan_time_s
         deliver = partial(self._finish_plan, result, self.agent.starts)
-        self._agenda.after(self.planning_until_s - now, deliver)
+        self._scheduler.after(self.planning_until_s - now, deliver)
 
     def _finish_plan(self, result: PlanResult, starts: int) -> None:
         if starts == self.agent.starts:
@@ -193,9 +193,9 @@ class RobotHost:
 class BaseStation:
     """Runs the dispatcher, whose journal outlives it, and the tracker."""
 
-    def __init__(self, fleet: Fleet, agenda: Agenda) -> None:
+    def __init__(self, fleet: Fleet, scheduler: EventScheduler) -> None:
         journal = Journal(None)
-        self.clock = Clock(agenda)
+        self.clock = Clock(scheduler)
         self.dispatcher = Process(lambda: Dispatcher(fleet, journal))
         self.tracker = Process(lambda: Tracker(fleet))
 

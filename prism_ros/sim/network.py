@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from prism_ros.sim.scheduler import Agenda
+from prism_ros.sim.scheduler import EventScheduler
 from prism_ros.world.faults import Faults
 
 BASE_STATION = ""
@@ -13,9 +13,9 @@ Cut = Callable[[str, str], bool]
 
 
 class FaultyRadio:
-    def __init__(self, faults: Faults, agenda: Agenda) -> None:
-        self._faults, self._agenda = faults, agenda
-        self._random = agenda.random("radio")
+    def __init__(self, faults: Faults, scheduler: EventScheduler) -> None:
+        self._faults, self._scheduler = faults, scheduler
+        self._random = scheduler.random("radio")
         self.cuts: list[Cut] = []
         self.briefing: set[str] = set()
         """Robots whose link to the base station is perfect, until they have their first task."""
@@ -24,13 +24,13 @@ class FaultyRadio:
         """Call `deliver` later: never, once or twice."""
         faults, draw = self._faults, self._random.random
         if self.briefing and {sender, receiver} - self.briefing == {BASE_STATION}:
-            self._agenda.after(0.0, deliver)
+            self._scheduler.after(0.0, deliver)
             return
         if self.cuts and any(cut(sender, receiver) for cut in self.cuts):
             return
         if draw() < faults.loss:
             return
         delay_s = faults.delay_s + faults.jitter_s * draw()
-        self._agenda.after(delay_s, deliver)
+        self._scheduler.after(delay_s, deliver)
         if draw() < faults.duplication:
-            self._agenda.after(delay_s + _DUPLICATE_WITHIN_S * draw(), deliver)
+            self._scheduler.after(delay_s + _DUPLICATE_WITHIN_S * draw(), deliver)

@@ -9,7 +9,7 @@ from prism_ros.world.periods import CONTROL_PERIOD_S
 TICK_S = CONTROL_PERIOD_S
 
 
-class Agenda:
+class EventScheduler:
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self.tick = 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from prism_ros.sim.scheduler import Agenda
+from prism_ros.sim.scheduler import EventScheduler
 from prism_ros.world.faults import Faults
 from prism_ros.world.frames import Pose
 
@@ -14,9 +14,9 @@ Glitch = Callable[[Pose], Pose | None]
 
 
 class FaultyMocap:
-    def __init__(self, faults: Faults, agenda: Agenda) -> None:
+    def __init__(self, faults: Faults, scheduler: EventScheduler) -> None:
         self._faults = faults
-        self._random = agenda.random("mocap")
+        self._random = scheduler.random("mocap")
         self.glitches: dict[str, Glitch] = {}
         self.latest: dict[str, Pose] = {}
 

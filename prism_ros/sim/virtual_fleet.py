@@ -13,13 +13,13 @@ from prism_ros.messages.sensing import Bodies
 from prism_ros.runs.recorder import POSE_PERIOD_S, Recorder
 from prism_ros.runs.run_file import Run
 from prism_ros.sim.audit import Audit
-from prism_ros.sim.faults.injector import Injector, Stage
-from prism_ros.sim.faults.manual_handler import Hands
+from prism_ros.sim.faults.injector import Injector, SimContext
+from prism_ros.sim.faults.manual_handler import ManualHandler
 from prism_ros.sim.hosts import BaseStation, RobotHost
 from prism_ros.sim.message_size import message_bytes
 from prism_ros.sim.network import BASE_STATION, FaultyRadio
 from prism_ros.sim.physics import World
-from prism_ros.sim.scheduler import TICK_S, Agenda
+from prism_ros.sim.scheduler import TICK_S, EventScheduler
 from prism_ros.sim.sensors import FaultyMocap
 from prism_ros.world.buckets import Buckets
 from prism_ros.world.errors import InputError
@@ -58,26 +58,33 @@ class VirtualFleet:
         check_drivable(fleet)
         self.fleet = fleet
         self._requeue_failed, self._measure = requeue_failed, measure
-        self._agenda = agenda = Agenda(fleet.seed)
-        self._radio = FaultyRadio(fleet.faults, agenda)
+        self._scheduler = scheduler = EventScheduler(fleet.seed)
+        self._radio = FaultyRadio(fleet.faults, scheduler)
         # A robot with a first task is on its way as the run begins, whatever the radio is like.
         self._radio.briefing = {r.name for r in fleet.robots if r.first_task is not None}
-        self._mocap = FaultyMocap(fleet.faults, agenda)
+        self._mocap = FaultyMocap(fleet.faults, scheduler)
         self._recorder = Recorder(fleet)
         self.world = World(fleet)
-        self.station = BaseStation(fleet, agenda)
+        self.station = BaseStation(fleet, scheduler)
         self.hosts = {
             robot.name: RobotHost(
-                fleet, robot.name, agenda, self.world, self._send, claims, measure
+                fleet, robot.name, scheduler, self.world, self._send, claims, measure
             )
             for robot in fleet.robots
         }
-        hands = Hands(fleet, agenda, self.world, self._recorder)
-        stage = Stage(
-            fleet, agenda, self.world, self._radio, self._mocap, hands, self.hosts, self.station
+        handler = ManualHandler(fleet, scheduler, self.world, self._recorder)
+        context = SimContext(
+            fleet,
+            scheduler,
+            self.world,
+            self._radio,
+            self._mocap,
+            handler,
+            self.hosts,
+            self.station,
         )
-        self.audit = Audit(stage, self._recorder)
-        self.injector = Injector(stage)
+        self.audit = Audit(context, self._recorder)
+        self.injector = Injector(context)
         self.records: list[TaskRecord] = [TaskRecord(task) for task in fleet.tasks]
         """The dispatcher's account of the tasks, as of the last survey."""
         self._last_release_s = max((task.release for task in fleet.tasks), default=0.0)
@@ -91,32 +98,32 @@ class VirtualFleet:
 
     @property
     def now(self) -> float:
-        return self._agenda.now
+        return self._scheduler.now
 
     def inject(self, event: FaultEvent) -> None:
         self.injector.schedule(event)
 
     def step(self) -> None:
         """Advance by one control period."""
-        agenda = self._agenda
+        scheduler = self._scheduler
         self.world.step(TICK_S)
-        agenda.advance()
+        scheduler.advance()
         poses = {
             name: self._mocap.sample(name, self.world.pose(name))
             for name in self.hosts
             if self.world.on_floor(name)
         }
-        if agenda.is_due(POSE_PERIOD_S):
+        if scheduler.is_due(POSE_PERIOD_S):
             self._record_poses()
-        if agenda.is_due(TRACKER_PERIOD_S):
+        if scheduler.is_due(TRACKER_PERIOD_S):
             self._track(poses)
         for index, (name, host) in enumerate(self.hosts.items()):
             host.tick_controller(poses.get(name))
-            if (agenda.tick + index) % _TICKS_PER_AGENT_PERIOD == 0:
+            if (scheduler.tick + index) % _TICKS_PER_AGENT_PERIOD == 0:
                 host.tick_agent()
-        if agenda.is_due(DISPATCH_PERIOD_S):
+        if scheduler.is_due(DISPATCH_PERIOD_S):
             self._dispatch()
-        if agenda.is_due(_SURVEY_PERIOD_S):
+        if scheduler.is_due(_SURVEY_PERIOD_S):
             self._survey()
             self._review_tasks()
 
@@ -139,7 +146,7 @@ class VirtualFleet:
         return self.run()
 
     def has_ended(self) -> bool:
-        if not self._agenda.is_due(_SURVEY_PERIOD_S):
+        if not self._scheduler.is_due(_SURVEY_PERIOD_S):
             return False
         if not self._awaits_requeue and not any(record.state.is_open for record in self.records):
             return True
@@ -230,10 +237,10 @@ class VirtualFleet:
 
     def _dispatch(self) -> None:
         dispatcher = self.station.dispatcher.logic
-        for order in dispatcher.tick(self.station.clock()) if dispatcher else ():
-            if host := self.hosts.get(order.robot):
-                host.usage.received_bytes += message_bytes(order) if self._measure else 0
-                self._radio.carry(BASE_STATION, host.name, partial(host.receive, order))
+        for assignment in dispatcher.tick(self.station.clock()) if dispatcher else ():
+            if host := self.hosts.get(assignment.robot):
+                host.usage.received_bytes += message_bytes(assignment) if self._measure else 0
+                self._radio.carry(BASE_STATION, host.name, partial(host.receive, assignment))
 
     def _review_tasks(self) -> None:
         dispatcher = self.station.dispatcher.logic

@@ -1,9 +1,9 @@
-"""What the dispatcher knows of one robot, and the order that it keeps sending to it."""
+"""What the dispatcher knows of one robot, and the assignment that it keeps sending to it."""
 
 import math
 from dataclasses import replace
 
-from prism_ros.messages.dispatch import Order, Status
+from prism_ros.messages.dispatch import Status, TaskAssignment
 from prism_ros.messages.sensing import Body
 from prism_ros.robot.task_executor import ARRIVED_WITHIN_CELLS
 from prism_ros.world.fleet import Fleet
@@ -16,7 +16,7 @@ _RESEND_S = 0.3
 _REFRESH_S = 1.0
 
 
-class Witness:
+class ArrivalObserver:
     """What motion capture shows of a task's progress, for when its robot cannot say."""
 
     def __init__(self, fleet: Fleet, task: Task, blind: bool) -> None:
@@ -47,43 +47,43 @@ class Witness:
             self._at_start_at, self.saw_finish = None, False
 
 
-class Seat:
-    def __init__(self, name: str, first_order_number: int, now: float) -> None:
+class RobotRecord:
+    def __init__(self, name: str, first_number: int, now: float) -> None:
         self.name = name
         self.status: Status | None = None
         self.heard_at = now
         self.lost = False
         self.task_id = NO_TASK
-        self.witness: Witness | None = None
+        self.observer: ArrivalObserver | None = None
         self.pinned = False
         """Its task was named for it in the fleet file, and is not swapped."""
         self.revoking = False
         """Its unstarted task is being taken back, and is nobody else's until it confirms."""
         self.cancelled_id = NO_TASK
         self.parking = NO_CELL
-        self._order = Order(name, 0, first_order_number, 0)
+        self._assignment = TaskAssignment(name, 0, first_number, 0)
         self._sent_at = -math.inf
 
-    def hold(self, task_id: int, witness: Witness | None = None) -> None:
-        self.task_id, self.witness = task_id, witness
+    def hold(self, task_id: int, observer: ArrivalObserver | None = None) -> None:
+        self.task_id, self.observer = task_id, observer
         self.pinned = self.revoking = False
 
     @property
     def has_let_go(self) -> bool:
-        """Tell whether the robot has seen an order without a task and now holds none."""
+        """Tell whether the robot has seen an assignment without a task and now holds none."""
         return (
             self.status is not None
-            and self._order.boot == self.status.boot
-            and self._order.task_id == NO_TASK
-            and self.status.order_number == self._order.number
+            and self._assignment.boot == self.status.boot
+            and self._assignment.task_id == NO_TASK
+            and self.status.order_number == self._assignment.number
             and self.status.task_id == NO_TASK
         )
 
-    def due_order(self, record: TaskRecord | None, now: float) -> Order | None:
-        status, last = self.status, self._order
+    def due_assignment(self, record: TaskRecord | None, now: float) -> TaskAssignment | None:
+        status, last = self.status, self._assignment
         if status is None:
             return None
-        order = Order(
+        assignment = TaskAssignment(
             self.name,
             status.boot,
             last.number,
@@ -93,12 +93,12 @@ class Seat:
         )
         if record is not None and not self.revoking:
             task, started = record.task, record.state is TaskState.STARTED
-            order = replace(
-                order, task_id=task.id, start=task.start, goal=task.goal, started=started
+            assignment = replace(
+                assignment, task_id=task.id, start=task.start, goal=task.goal, started=started
             )
-        if order != last or status.order_number > last.number:
-            order = replace(order, number=max(last.number, status.order_number) + 1)
+        if assignment != last or status.order_number > last.number:
+            assignment = replace(assignment, number=max(last.number, status.order_number) + 1)
         elif now - self._sent_at < (_RESEND_S if status.order_number < last.number else _REFRESH_S):
             return None
-        self._order, self._sent_at = replace(order, heard_sequence=status.sequence), now
-        return self._order
+        self._assignment, self._sent_at = replace(assignment, heard_sequence=status.sequence), now
+        return self._assignment

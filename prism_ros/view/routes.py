@@ -11,9 +11,9 @@ from prism_ros.view.page import live_page
 from prism_ros.view.task_csv import tasks_csv
 from prism_ros.world.errors import InputError
 from prism_ros.world.grid import Cell
+from prism_ros.world.limits import MAX_LABEL_LENGTH
 from prism_ros.world.tasks import TaskRecord, TaskState
 
-MAX_TEXT_LENGTH = 200
 MAX_TASK_ID = 2**31 - 1
 _KEYS = {"robot", "id", "request_id", "start", "goal"}
 
@@ -124,8 +124,8 @@ class Routes:
 
 def _text(body: Mapping[str, Any], key: str) -> str:
     value = body.get(key, "")
-    if not isinstance(value, str) or len(value) > MAX_TEXT_LENGTH or not value.isprintable():
-        raise InputError(f"{key} must be printable text of {MAX_TEXT_LENGTH} characters at most")
+    if not isinstance(value, str) or len(value) > MAX_LABEL_LENGTH or not value.isprintable():
+        raise InputError(f"{key} must be printable text of {MAX_LABEL_LENGTH} characters at most")
     return value
 
 

@@ -1,4 +1,4 @@
-"""The error for input that a user has to mend."""
+"""The error for input that a user has to fix."""
 
 
 class InputError(ValueError):

@@ -12,6 +12,6 @@ MAX_IMAGE_BYTES = 256_000_000
 MAX_ROBOTS = 10_000
 MAX_TASKS = 200_000
 MAX_LABEL_LENGTH = 200
-"""Of the name of a task or a place."""
+"""Of the name of a task or a place, and of a request id."""
 MAX_NAME_LENGTH = 32
 """Of a robot, whose name is in every message that it sends."""

@@ -33,7 +33,7 @@ class MocapSpec:
     units: Units = "m"
     up: Literal["z", "y"] = "z"
     origin: Pose = ORIGIN
-    """The mocap frame's pose in the map frame, after the units and the up axis are mended."""
+    """The mocap frame's pose in the map frame, after the units and the up axis are converted."""
     from_start: bool = False
     """Each robot's poses count from its own start, as wheel odometry does."""
     ignore: tuple[str, ...] = ()

@@ -5,7 +5,7 @@ import pytest
 from support.joint_search import random_grid
 from support.members import along, assert_conflict_free, bounded, mover, sleeper
 
-from prism_ros.planning.cascade import Rung
+from prism_ros.planning.cascade import Stage
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.records import Member
 from prism_ros.world.grid import Grid
@@ -22,7 +22,7 @@ def test_paths_in_no_conflict_are_kept():
     paths = [along(OPEN, (0, 0), (0, 1), (6, 1)), along(OPEN, (6, 2), (0, 2))]
     members = tuple(Member(name, p[-1], False, p) for name, p in zip("ab", paths, strict=True))
     plan = NetworkPlanner(OPEN).plan(members, 0)
-    assert (plan.rung, paths_of(plan)) == (Rung.KEEP, paths)
+    assert (plan.stage, paths_of(plan)) == (Stage.KEEP, paths)
 
 
 def test_a_wait_is_dropped_once_its_reason_has_gone():
@@ -35,7 +35,7 @@ def test_a_small_conflict_is_settled_optimally_by_cbs():
     grid = Grid(["@@.@@", "....."])
     members = [mover(grid, "a", (0, 1), (4, 1)), mover(grid, "b", (4, 1), (0, 1))]
     plan = NetworkPlanner(grid).plan(members, 0)
-    assert plan.rung is Rung.CBS
+    assert plan.stage is Stage.CBS
     assert sum(len(path) - 1 for path in paths_of(plan)) == 11
 
 
@@ -43,7 +43,7 @@ def test_a_puzzle_reaches_the_complete_search():
     grid = Grid([".......", "@@@.@@@", "@@@.@@@", "@@@.@@@"])
     members = [mover(grid, f"r{i}", (i, 0), (2 - i, 0)) for i in range(3)]
     plan = NetworkPlanner(grid).plan(members, 0)
-    assert (plan.rung, plan.solved) == (Rung.COMPLETE, True)
+    assert (plan.stage, plan.solved) == (Stage.COMPLETE, True)
     assert_conflict_free(grid, paths_of(plan))
 
 

@@ -17,7 +17,7 @@ from support.members import (
 
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.packets import flush, flush_time, hold, packet_for, synchronize, with_goal
-from prism_ros.protocol.records import NEVER, Constraint, Member
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Constraint, Member
 from prism_ros.world.grid import Grid
 from prism_ros.world.tasks import Task
 
@@ -74,7 +74,7 @@ class TestStepPhase:
 
     def test_an_infinite_packet_outlasts_any_time(self):
         holder = replace(moving("a"), packets=(infinite("b", 3),))
-        assert flush(holder.shifted(-(10**6)), 10**9).packets[0].flush_time == NEVER
+        assert flush(holder.shifted(-(10**6)), 10**9).packets[0].flush_time == INFINITE_FLUSH_TIME
 
     def test_a_change_of_task_flushes_every_packet(self):
         """Constraint Rule 3."""
@@ -99,7 +99,9 @@ class TestUpdatePhase:
         assert packet_for(moving("a", Constraint(1, 7, "b")), moving("b"), 7) is None
 
     def test_a_moving_robot_keeps_an_infinite_packet_on_one_at_rest(self):
-        assert packet_for(moving("a"), sleeper(OPEN, "b", (3, 3)), 4).flush_time == NEVER
+        assert (
+            packet_for(moving("a"), sleeper(OPEN, "b", (3, 3)), 4).flush_time == INFINITE_FLUSH_TIME
+        )
 
     def test_a_robot_at_rest_keeps_no_packet(self):
         resting = sleeper(OPEN, "b", (3, 3))

@@ -7,7 +7,7 @@ import pytest
 from support.driving import make_fleet
 
 from prism_ros.messages.control import Command, DriveReport, Waypoints
-from prism_ros.messages.dispatch import Activity, Order, Status
+from prism_ros.messages.dispatch import Activity, Status, TaskAssignment
 from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.robot.agent import Agent
@@ -55,9 +55,9 @@ class Bench:
     def last(self, key, kind=Status):
         return next(m for k, m in reversed(self.sent) if k == key and isinstance(m, kind))
 
-    def order(self, name, start, goal):
-        order = Order(name, 1, 1, self.last(name).sequence, 0, start, goal)
-        self.agents[name].receive(order, self.now)
+    def assign(self, name, start, goal):
+        assignment = TaskAssignment(name, 1, 1, self.last(name).sequence, 0, start, goal)
+        self.agents[name].receive(assignment, self.now)
 
 
 def test_robots_out_of_each_others_range_form_one_network_by_relaying():
@@ -91,7 +91,7 @@ def test_a_one_way_link_is_no_link():
 def test_a_stale_or_repeated_plan_is_ignored():
     bench = Bench(names=("tb0", "tb1")).run(3)
     stale = bench.last("tb0", Plan)
-    bench.order("tb1", (6, 0), (7, 0))
+    bench.assign("tb1", (6, 0), (7, 0))
     fresh = bench.run(1.5).last("tb0", Plan)
     before = bench.last("tb1", Beacon).states[0]
     assert before.following == fresh.round > stale.round
@@ -105,7 +105,7 @@ def test_a_stale_or_repeated_plan_is_ignored():
 def test_no_cell_is_claimed_until_a_lost_plan_has_been_sent_again():
     bench = Bench(names=("tb0", "tb1")).run(3)
     bench.passes = lambda sender, receiver, message: not isinstance(message, Plan)
-    bench.order("tb1", (6, 0), (7, 0))
+    bench.assign("tb1", (6, 0), (7, 0))
     assert bench.run(2).last("tb1").activity is Activity.PLANNING
     assert len(bench.last("tb1", Waypoints).points) == 1
     bench.passes = lambda *_: True
@@ -150,7 +150,7 @@ def test_of_two_agents_with_one_name_one_stays_out_and_leaves_the_base_alone(hea
     bench.run(3)
     assert {type(message) for key, message in bench.sent if key == "twin"} == {Status}
     assert "another agent is named tb0" in bench.last("twin").detail
-    assert bench.agents["twin"].farewell() == []
+    assert bench.agents["twin"].shutdown_messages() == []
     assert bench.last("tb0").activity is Activity.RESTING
 
 
@@ -167,8 +167,10 @@ def test_malformed_messages_are_dropped_and_counted():
         replace(report, member=replace(member, path=())),
         replace(report, member=replace(member, path=(0, 5))),
         replace(report, member=replace(member, goal=-7)),
-        replace(report, member=replace(member, progress=replace(member.progress, calls=(10**6,)))),
-        Order("tb0", 1, 9, 0, 3, (0, 0), (99, 0)),
+        replace(
+            report, member=replace(member, progress=replace(member.progress, to_visit=(10**6,)))
+        ),
+        TaskAssignment("tb0", 1, 9, 0, 3, (0, 0), (99, 0)),
         Bodies((Body("tb1", math.inf, 0.0, 0.1),)),
         DriveReport(Pose(math.nan), True),
     ]

@@ -64,12 +64,12 @@ def examined(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", FAULTS)
-def test_each_fault_is_named_once_with_its_mend(examined, name):
+def test_each_fault_is_named_once_with_its_fix(examined, name):
     said = sections(examined[0].stdout)[name]
-    _, cause, mend = FAULTS[name]
+    _, cause, fix = FAULTS[name]
     assert said.count("FAIL") == 1
     assert cause in said
-    assert mend in said.partition("FAIL")[2].partition("Mend:")[2]
+    assert fix in said.partition("FAIL")[2].partition("Fix:")[2]
 
 
 @pytest.mark.parametrize("name", SOUND)

@@ -28,8 +28,8 @@ def on(cell):
     return track(*FLEET.frame.centre(cell))
 
 
-def mends(fleet, tracks):
-    return " ".join(verdict.mend for verdict in judge_place(fleet, fleet.robots[0], tracks))
+def fixs(fleet, tracks):
+    return " ".join(verdict.fix for verdict in judge_place(fleet, fleet.robots[0], tracks))
 
 
 @pytest.mark.parametrize("stated", [("m", "z"), ("mm", "z"), ("m", "y")])
@@ -43,7 +43,7 @@ def test_the_true_units_and_axis_are_named_and_nothing_else(stated, units, up):
         mocap = MocapSpec(units=stated[0], up=stated[1], origin=origin)
         fleet = replace(FLEET, robots=(replace(TB0, start=start),), mocap=mocap)
         x, y, _ = origin.inverse().compose(Pose(*FLEET.frame.centre(start)))
-        said = mends(fleet, {"tb0": track(x, y, rng.choice([0, rng.uniform(-3, 3)]), units, up)})
+        said = fixs(fleet, {"tb0": track(x, y, rng.choice([0, rng.uniform(-3, 3)]), units, up)})
         # Near the x axis, a robot that faces along it looks the same with either axis up.
         if abs(y) > 0.6:
             assert (f"units: {units}`" in said) == ("units:" in said) == (units != stated[0])
@@ -51,7 +51,7 @@ def test_the_true_units_and_axis_are_named_and_nothing_else(stated, units, up):
 
 
 def test_millimetres_are_named_although_the_origin_is_wrong_too():
-    assert "units: mm" in mends(FLEET, {"tb0": track(-1.0, -2.0, units="mm")})
+    assert "units: mm" in fixs(FLEET, {"tb0": track(-1.0, -2.0, units="mm")})
 
 
 def test_a_robot_away_from_a_start_at_the_origin_is_not_blamed_on_units():
@@ -75,7 +75,7 @@ def test_a_robot_away_from_a_start_at_the_origin_is_not_blamed_on_units():
 def test_the_place_is_judged(tracks, level, words):
     (verdict,) = judge_place(FLEET, TB0, tracks)
     assert verdict.level is level
-    assert words in verdict.text + verdict.mend
+    assert words in verdict.text + verdict.fix
 
 
 @pytest.mark.parametrize(
@@ -94,6 +94,6 @@ def test_rate_gaps_and_invalid_poses_are_judged(times, qw, levels):
 
 def test_a_misnamed_body_is_found_by_its_place_or_else_by_its_name():
     by_place = {"7": on((1, 1)), "TB_0": on((5, 5)), "tb1": on((3, 1))}
-    assert 'body: "7"' in name_missing_body(FLEET, TB0, by_place).mend
-    assert 'body: "TB_0"' in name_missing_body(FLEET, TB0, {"TB_0": on((5, 5))}).mend
-    assert "body: " not in name_missing_body(FLEET, TB0, {"tb1": on((1, 1))}).mend
+    assert 'body: "7"' in name_missing_body(FLEET, TB0, by_place).fix
+    assert 'body: "TB_0"' in name_missing_body(FLEET, TB0, {"TB_0": on((5, 5))}).fix
+    assert "body: " not in name_missing_body(FLEET, TB0, {"tb1": on((1, 1))}).fix

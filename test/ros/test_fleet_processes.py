@@ -60,7 +60,7 @@ def test_signals_stop_every_base_and_leave_no_process(started, probe, run_file):
     launcher, _ = started
     for robot, number in (("tb0", signal.SIGINT), ("tb1", signal.SIGTERM)):
         scenarios.send_down_lane(probe, robot)
-        # With its agent frozen, only the controller's own farewell can stop this base.
+        # With its agent frozen, only the controller's own shutdown_messages can stop this base.
         probe.kill(f"{robot}.agent", signal.SIGSTOP)
         signalled_at = probe.kill(f"{robot}.controller", number)
         try:

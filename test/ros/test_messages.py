@@ -56,9 +56,9 @@ def test_every_record_survives_the_wire(topic):
 
 
 def test_the_widest_numbers_in_use_fit():
-    order = sample(topics.ORDER.record_type, random.Random(0))
+    order = sample(topics.ASSIGNMENT.record_type, random.Random(0))
     order = dataclasses.replace(order, boot=2**32 - 1, number=1000 << 32, task_id=-1)
-    assert topics.ORDER.decode(on_the_wire(order)) == order
+    assert topics.ASSIGNMENT.decode(on_the_wire(order)) == order
 
 
 def test_a_record_that_has_drifted_from_its_message_is_noticed():

@@ -20,8 +20,8 @@ from prism_ros.ros.launch.processes import (
     JOURNAL_FILE,
     MAX_RESTARTS_A_MINUTE,
     OPTION_HELP,
+    ExitPolicy,
     Options,
-    Sequel,
     deploy,
 )
 from prism_ros.station.journal import Journal
@@ -103,13 +103,13 @@ def test_bad_options_are_refused_before_anything_starts(options, cause):
 def test_what_follows_the_end_of_a_process():
     with deployed() as (deployment, processes):
         agent = processes["tb0.agent"]
-        assert deployment.sequel(processes["tb1.agent"], 0) is Sequel.CARRY_ON
-        assert deployment.sequel(processes["dispatcher"], 2) is Sequel.END_RUN
-        assert deployment.sequel(processes["live"], 2) is Sequel.CARRY_ON
-        assert deployment.sequel(processes["simulator"], -9) is Sequel.END_RUN
+        assert deployment.exit_policy(processes["tb1.agent"], 0) is ExitPolicy.CARRY_ON
+        assert deployment.exit_policy(processes["dispatcher"], 2) is ExitPolicy.END_RUN
+        assert deployment.exit_policy(processes["live"], 2) is ExitPolicy.CARRY_ON
+        assert deployment.exit_policy(processes["simulator"], -9) is ExitPolicy.END_RUN
         for _ in range(MAX_RESTARTS_A_MINUTE):
-            assert deployment.sequel(agent, -9) is Sequel.RESTART
-        assert deployment.sequel(agent, -9) is Sequel.END_RUN
+            assert deployment.exit_policy(agent, -9) is ExitPolicy.RESTART
+        assert deployment.exit_policy(agent, -9) is ExitPolicy.END_RUN
         assert processes["simulator"].run_status(0) == 1
 
 

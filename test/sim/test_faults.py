@@ -9,7 +9,7 @@ from support.simulation import finished, under_way
 
 from prism_ros.sim.message_size import message_bytes
 from prism_ros.sim.network import FaultyRadio
-from prism_ros.sim.scheduler import Agenda
+from prism_ros.sim.scheduler import EventScheduler
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent, Faults
@@ -20,12 +20,14 @@ SIDE_BY_SIDE = {"rows": ["." * 9] * 3, "tasks": [((0, 0), (8, 0)), ((0, 2), (8, 
 
 def arrivals(faults, count=2000):
     """Send numbered messages a tick apart, and return (number, delay) in the order of arrival."""
-    agenda, heard = Agenda(seed=0), []
-    radio = FaultyRadio(faults, agenda)
+    scheduler, heard = EventScheduler(seed=0), []
+    radio = FaultyRadio(faults, scheduler)
     for number in range(count + 100):
         if number < count:
-            radio.carry("a", "b", lambda n=number, t=agenda.now: heard.append((n, agenda.now - t)))
-        agenda.advance()
+            radio.carry(
+                "a", "b", lambda n=number, t=scheduler.now: heard.append((n, scheduler.now - t))
+            )
+        scheduler.advance()
     return heard
 
 

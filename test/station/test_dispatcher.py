@@ -1,4 +1,4 @@
-"""The dispatcher and the robots' errands, with the test moving the robots and cutting links."""
+"""The dispatcher and the robots' task executors, with the test moving robots and cutting links."""
 
 import sqlite3
 from dataclasses import replace
@@ -9,7 +9,7 @@ from support.driving import make_fleet
 from prism_ros.messages.dispatch import Phase, Status
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.robot.agent import Agent
-from prism_ros.robot.task_executor import Errand
+from prism_ros.robot.task_executor import TaskExecutor
 from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
@@ -31,22 +31,22 @@ class Robot:
         self.restart(0.0)
 
     def restart(self, now):
-        self.errand, self.sequence, self.boot = Errand(self.fleet, now), 0, self.boot + 1
+        self.executor, self.sequence, self.boot = TaskExecutor(self.fleet, now), 0, self.boot + 1
 
     def tick(self, now):
-        errand = self.errand
-        errand.check_trust(self.cell, now)
-        errand.advance(Pose(*self.fleet.frame.centre(self.cell)), now)
+        executor = self.executor
+        executor.check_trust(self.cell, now)
+        executor.advance(Pose(*self.fleet.frame.centre(self.cell)), now)
         self.sequence += 1
-        errand.note_status(self.sequence, now)
+        executor.note_status(self.sequence, now)
         return replace(
             self.blank,
             boot=self.boot,
             sequence=self.sequence,
             cell=self.cell,
-            order_number=errand.order_number,
-            task_id=errand.task_id,
-            phase=errand.phase,
+            order_number=executor.order_number,
+            task_id=executor.task_id,
+            phase=executor.phase,
             accepts_tasks=self.accepts,
         )
 
@@ -67,10 +67,13 @@ class Floor:
                 status = robot.tick(self.now)
                 if robot.speaks:
                     self.dispatcher.on_status(status, self.now)
-            for order in self.dispatcher.tick(self.now):
+            for assignment in self.dispatcher.tick(self.now):
                 for robot in self.robots:
-                    if robot.hears and (order.robot, order.boot) == (robot.name, robot.boot):
-                        robot.errand.take(order, self.now)
+                    if robot.hears and (assignment.robot, assignment.boot) == (
+                        robot.name,
+                        robot.boot,
+                    ):
+                        robot.executor.take(assignment, self.now)
         return self
 
     def move(self, index, cell):
@@ -86,7 +89,7 @@ class Floor:
         return record.state, record.robot
 
     def holders(self):
-        return [robot.name for robot in self.robots if robot.errand.is_working]
+        return [robot.name for robot in self.robots if robot.executor.is_working]
 
 
 @pytest.fixture
@@ -103,7 +106,7 @@ def test_a_task_is_started_and_done_on_arrival(floor):
     assert floor.move(0, (3, 0)).task() == (TaskState.STARTED, "tb0")
     assert floor.move(0, (5, 0)).task() == (TaskState.DONE, "tb0")
     assert floor.dispatcher.finished
-    assert floor.robots[0].errand.task_id == NO_TASK
+    assert floor.robots[0].executor.task_id == NO_TASK
 
 
 def test_a_repeated_request_is_harmless_and_a_reused_one_is_an_error(floor):
@@ -140,7 +143,7 @@ def test_a_task_finished_while_it_was_being_taken_back_is_not_done_again(floor):
     floor.robots[0].accepts = floor.robots[0].hears = False
     floor.run().cut(0).move(0, (3, 0)).move(0, (5, 0))
     floor.robots[0].hears = True
-    assert floor.run().robots[0].errand.phase is Phase.DONE
+    assert floor.run().robots[0].executor.phase is Phase.DONE
     assert floor.cut(0, False).run().task() == (TaskState.DONE, "tb0")
     assert floor.holders() == []
 
@@ -182,7 +185,7 @@ def test_a_task_finished_out_of_earshot_counts_though_its_robot_dies(floor):
 
 def test_a_restarted_agent_gets_its_started_task_back(floor):
     floor.move(0, (3, 0)).move(0, (4, 0)).robots[0].restart(floor.now)
-    assert floor.run(4).robots[0].errand.phase is Phase.MISSION
+    assert floor.run(4).robots[0].executor.phase is Phase.MISSION
 
 
 @pytest.mark.parametrize("restarts", [True, False])
@@ -226,7 +229,7 @@ def test_a_task_waits_for_its_release_across_a_restart():
 
 def test_idle_robots_are_sent_to_different_parking_cells():
     floor = Floor(replace(FLEET, parking=((5, 2), (4, 2)))).run()
-    assert {robot.errand.target for robot in floor.robots} == {(5, 2), (4, 2)}
+    assert {robot.executor.target for robot in floor.robots} == {(5, 2), (4, 2)}
 
 
 def test_a_robot_with_another_map_gets_no_task_and_is_named():

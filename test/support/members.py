@@ -5,7 +5,7 @@ from itertools import pairwise
 from prism_ros.formats.movingai import scenario_fleet
 from prism_ros.lockstep.runner import run_lockstep
 from prism_ros.planning.problem import position
-from prism_ros.protocol.records import NEVER, InfoPacket, Member
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, InfoPacket, Member
 from prism_ros.runs.validator import validate
 from prism_ros.world.grid import Grid
 from prism_ros.world.tasks import Task
@@ -34,7 +34,7 @@ def bounded(subject, path, received=0, flush_time=50):
 
 
 def infinite(subject, vertex):
-    return InfoPacket(subject, vertex, (vertex,), (), 0, NEVER)
+    return InfoPacket(subject, vertex, (vertex,), (), 0, INFINITE_FLUSH_TIME)
 
 
 def assert_conflict_free(grid, paths, rotations=True):

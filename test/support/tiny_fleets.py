@@ -119,6 +119,6 @@ if __name__ == "__main__":
     for seed in range(int(sys.argv[1])):
         solvable, run = judged(seed)
         tally["solvable" if solvable else "not solvable", run["status"]] += 1
-        tally["runs with a muster"] += run["stats"]["muster_plans"] > 0
+        tally["runs with a rendezvous"] += run["stats"]["muster_plans"] > 0
         slowest, longest = max(slowest, run["planning_seconds"]), max(longest, run["makespan"])
     print(dict(tally), f"slowest {slowest:.2f} s, longest {longest} steps")

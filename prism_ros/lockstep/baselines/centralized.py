@@ -32,7 +32,7 @@ def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRe
     outcome = Outcome.OUT_OF_BUDGET
     while not should_stop():
         board.update([path[0] for path in paths], now)
-        aims = [(duty.goal, duty.task is None) for duty in board.duties]
+        aims = [(assignment.goal, assignment.task is None) for assignment in board.assignments]
         if aims != planned_for:
             planned_for = aims
             members = [

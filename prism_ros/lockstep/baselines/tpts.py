@@ -59,10 +59,10 @@ class _TokenPassing:
         self._endpoints = dict.fromkeys([*self._homes, *self._parking, *places])
         self._unstarted: dict[int, _Job] = {}
         self._now = self._replans = self._swaps = 0
-        for robot, duty in enumerate(self._board.duties):
-            if duty.task is not None:
-                self._token[robot] = _Entry((self._homes[robot],), jobs[duty.task.id])
-                self._unstarted[duty.task.id] = jobs[duty.task.id]
+        for robot, assignment in enumerate(self._board.assignments):
+            if assignment.task is not None:
+                self._token[robot] = _Entry((self._homes[robot],), jobs[assignment.task.id])
+                self._unstarted[assignment.task.id] = jobs[assignment.task.id]
         self._unreleased = sorted(
             (j for j in jobs if j.id not in self._unstarted and not self._board.logs[j.id].reason),
             key=lambda job: -fleet.tasks[job.id].release,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from prism_ros.planning.cbs.conflicts import Branch, Conflict, Routes, Splitter, plain_branch
 from prism_ros.planning.cbs.cover import least_total_delay
-from prism_ros.planning.cbs.routes import Diagram, Restriction, Route, Router
+from prism_ros.planning.cbs.routes import Mdd, Restriction, Route, Router
 from prism_ros.planning.problem import Budget, Problem, VirtualAgent
 from prism_ros.planning.search.distances import Distances
 from prism_ros.planning.search.reservations import NEVER, Reservations
@@ -28,7 +28,7 @@ class Node:
     pair_delays: dict[tuple[str, str], int] | None = None
 
 
-class Workshop:
+class CbsContext:
     """What all the trees of one problem share."""
 
     def __init__(self, problem: Problem, distances: Distances, budget: Budget) -> None:
@@ -37,15 +37,15 @@ class Workshop:
         self.router = Router(budget)
         self.splitter = Splitter(self.router, distances)
         self.tree_bytes = 0
-        self._pair_delays: dict[tuple[Diagram, Diagram], int] = {}
+        self._pair_delays: dict[tuple[Mdd, Mdd], int] = {}
 
     @property
     def exhausted(self) -> bool:
-        return self.budget.exhausted or self.tree_bytes + self.router.diagram_bytes > _MAX_BYTES
+        return self.budget.exhausted or self.tree_bytes + self.router.mdd_bytes > _MAX_BYTES
 
     def pair_delay(self, pair: Routes) -> int:
         """Return a lower bound on what it costs two robots to avoid each other alone."""
-        first, second = (route.diagram for route in pair.values())
+        first, second = (route.mdd for route in pair.values())
         if (first, second) not in self._pair_delays:
             tree = ConflictTree(self, pair, Reservations(self.problem.grid), {})
             tree_bytes = self.tree_bytes
@@ -60,17 +60,17 @@ class ConflictTree:
 
     def __init__(
         self,
-        workshop: Workshop,
+        context: CbsContext,
         routes: Routes,
         table: Reservations,
         virtual_agents: Mapping[str, VirtualAgent],
     ) -> None:
-        self._workshop = workshop
+        self._context = context
         self._table = table
         self._virtual_agents = virtual_agents
         self._open: list[tuple[int, int, int, Node]] = []
         self._pushed = 0
-        cost = sum(route.diagram.cost for route in routes.values())
+        cost = sum(route.mdd.cost for route in routes.values())
         root = Node(dict(routes), [], cost, cost)
         self._load(root)
         for name, route in routes.items():
@@ -86,7 +86,7 @@ class ConflictTree:
     def search(self, max_expansions: float = math.inf) -> Routes | None:
         """Return optimal routes, which are then in the table, or None if it stopped short."""
         expansions = 0
-        while self._open and expansions < max_expansions and not self._workshop.exhausted:
+        while self._open and expansions < max_expansions and not self._context.exhausted:
             node = self._open[0][-1]
             branches = self._virtual_branch(node)
             conflicts = [c for c in node.conflicts if c[1] in node.routes and c[2] in node.routes]
@@ -94,7 +94,7 @@ class ConflictTree:
                 self._load(node)
                 return node.routes
             heapq.heappop(self._open)
-            self._workshop.budget.spend(20 + 4 * len(conflicts) + len(node.routes) // 4)
+            self._context.budget.spend(20 + 4 * len(conflicts) + len(node.routes) // 4)
             if not branches and node.pair_delays is None and len(node.routes) > 2:
                 self._estimate(node, conflicts)
                 self._push(node)
@@ -114,11 +114,11 @@ class ConflictTree:
 
     def _rotation_branches(self, node: Node) -> list[Branch]:
         """Return a child for each robot in a rotation cycle, since any one of them can break it."""
-        if self._workshop.problem.rotations:
+        if self._context.problem.rotations:
             return []
         self._load(node)
         for name, route in node.routes.items():
-            self._workshop.budget.spend(len(route.path) // 2)
+            self._context.budget.spend(len(route.path) // 2)
             for step, others in self._table.rotations(route.path):
                 cycle = (name, *others)
                 if all(robot in node.routes or robot in self._virtual_agents for robot in cycle):
@@ -131,7 +131,7 @@ class ConflictTree:
 
     def _estimate(self, node: Node, conflicts: list[Conflict]) -> None:
         node.pair_delays = {
-            pair: self._workshop.pair_delay({name: node.routes[name] for name in pair})
+            pair: self._context.pair_delay({name: node.routes[name] for name in pair})
             for pair in dict.fromkeys((c.first, c.second) for c in conflicts)
         }
         if max(node.pair_delays.values()) > NEVER // 2:
@@ -142,7 +142,7 @@ class ConflictTree:
     def _split(self, node: Node, conflicts: list[Conflict]) -> list[Branch]:
         if delays := node.pair_delays:
             conflicts = [c for c in conflicts if delays[c.first, c.second]] or conflicts
-        splitter = self._workshop.splitter
+        splitter = self._context.splitter
         return splitter.branches(splitter.most_pressing(conflicts, node.routes), node.routes)
 
     def _expand(self, node: Node, branches: list[Branch]) -> None:
@@ -154,8 +154,8 @@ class ConflictTree:
             better = child.cost == node.cost and len(child.conflicts) < len(node.conflicts)
             if better and branch.restriction.virtual_agent is None:
                 # A bypass: take the better path without the rule, and so without branching.
-                diagram = node.routes[branch.name].diagram
-                child.routes[branch.name] = child.routes[branch.name]._replace(diagram=diagram)
+                mdd = node.routes[branch.name].mdd
+                child.routes[branch.name] = child.routes[branch.name]._replace(mdd=mdd)
                 child.deadlines = node.deadlines
                 children = [child]
                 break
@@ -168,16 +168,16 @@ class ConflictTree:
         if branch.restriction.min_cost > node.deadlines.get(name, NEVER):
             return None
         self._load(node, without=name)
-        route = self._workshop.router.restrict(old, branch.restriction, self._table)
-        if route is None or route.diagram.cost > node.deadlines.get(name, NEVER):
+        route = self._context.router.restrict(old, branch.restriction, self._table)
+        if route is None or route.mdd.cost > node.deadlines.get(name, NEVER):
             return None
         route = route._replace(constraints=(*old.constraints, branch.constraint))
         conflicts = [c for c in node.conflicts if c.first != name and c.second != name]
         conflicts += self._conflicts_of(name, route)
-        self._workshop.tree_bytes += 500 + 8 * (
+        self._context.tree_bytes += 500 + 8 * (
             len(route.path) + 4 * len(node.routes) + 8 * len(conflicts)
         )
-        cost = node.cost + route.diagram.cost - old.diagram.cost
+        cost = node.cost + route.mdd.cost - old.mdd.cost
         deadlines = node.deadlines
         if branch.deadline is not None:
             robot, step = branch.deadline
@@ -185,7 +185,7 @@ class ConflictTree:
         return Node({**node.routes, name: route}, conflicts, cost, max(cost, node.bound), deadlines)
 
     def _conflicts_of(self, name: str, route: Route) -> list[Conflict]:
-        self._workshop.budget.spend(len(route.path) // 2)
+        self._context.budget.spend(len(route.path) // 2)
         return [
             Conflict(step, min(name, other), max(name, other), swap)
             for other, step, swap in self._table.collisions(route.path)
@@ -198,7 +198,7 @@ class ConflictTree:
         for name, route in node.routes.items():
             if name != without and table.paths.get(name) is not route.path:
                 table.add(name, route.path)
-                self._workshop.budget.spend(2 * len(route.path))
+                self._context.budget.spend(2 * len(route.path))
         if without is not None and without in table.paths:
             table.remove(without)
 

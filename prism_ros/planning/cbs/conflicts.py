@@ -6,7 +6,7 @@ from typing import NamedTuple
 from prism_ros.planning.cbs.corridors import corridor_through, give_way
 from prism_ros.planning.cbs.mutex import Barriers, find_barriers
 from prism_ros.planning.cbs.rectangles import far_sides
-from prism_ros.planning.cbs.routes import Diagram, Restriction, Route, Router
+from prism_ros.planning.cbs.routes import Mdd, Restriction, Route, Router
 from prism_ros.planning.problem import Constraint, position
 from prism_ros.planning.search.bitboards import suits_bitboards
 from prism_ros.planning.search.distances import Distances
@@ -48,14 +48,14 @@ class Splitter:
     def __init__(self, router: Router, distances: Distances) -> None:
         self._router = router
         self._distances = distances
-        self._barriers: dict[tuple[Diagram, Diagram], Barriers] = {}
+        self._barriers: dict[tuple[Mdd, Mdd], Barriers] = {}
 
     def cardinality(self, conflict: Conflict, routes: Routes) -> int:
         """Return how many of the two robots cannot avoid the conflict at their present cost."""
         is_forced, step = self._router.is_forced, conflict.step
         return sum(
-            is_forced(diagram, step) and (not conflict.swap or is_forced(diagram, step - 1))
-            for diagram in (routes[conflict.first].diagram, routes[conflict.second].diagram)
+            is_forced(mdd, step) and (not conflict.swap or is_forced(mdd, step - 1))
+            for mdd in (routes[conflict.first].mdd, routes[conflict.second].mdd)
         )
 
     def most_pressing(self, conflicts: Sequence[Conflict], routes: Routes) -> Conflict:
@@ -92,8 +92,8 @@ class Splitter:
         grid, router = self._distances.grid, self._router
         if not suits_bitboards(grid):
             return _restricted(plain, far_sides(grid, *(routes[b.name].path for b in plain)))
-        short, long = sorted(plain, key=lambda branch: routes[branch.name].diagram.cost)
-        pair = routes[short.name].diagram, routes[long.name].diagram
+        short, long = sorted(plain, key=lambda branch: routes[branch.name].mdd.cost)
+        pair = routes[short.name].mdd, routes[long.name].mdd
         if pair not in self._barriers:
             layers = router.layers(pair[0]), router.layers(pair[1])
             self._barriers[pair] = find_barriers(*layers, grid, router.budget)
@@ -103,7 +103,7 @@ class Splitter:
         if found.decisive:
             return [short, long]
         for barred, other in (long, short), (short, long):
-            path, cost = routes[barred.name].path, routes[other.name].diagram.cost
+            path, cost = routes[barred.name].path, routes[other.name].mdd.cost
             if any(board >> path[step] & 1 for step, board in barred.restriction.boards):
                 return [
                     barred._replace(deadline=(other.name, cost)),
@@ -120,6 +120,6 @@ def _resting(conflict: Conflict, routes: Routes) -> str | None:
     """Return the robot that has finished on the conflict's vertex, if one has."""
     if not conflict.swap:
         for name in conflict.first, conflict.second:
-            if routes[name].diagram.cost <= conflict.step:
+            if routes[name].mdd.cost <= conflict.step:
                 return name
     return None

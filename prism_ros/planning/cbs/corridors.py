@@ -67,7 +67,7 @@ def _passes(route: Route, way: Corridor) -> bool:
 
 
 def _earliest_visit(route: Route, vertex: Vertex, distances: Distances, budget: Budget) -> int:
-    rules = route.diagram.rules
+    rules = route.mdd.rules
     if not suits_bitboards(rules.grid):
         return distances.to(vertex)[rules.start]
     present = route.path.index(vertex)

@@ -40,20 +40,23 @@ class Restriction(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Diagram:
-    """The cheapest paths under one set of rules. Subtrees that add the same rule share one."""
+class Mdd:
+    """A multi-valued decision diagram: all of one robot's cheapest paths under one set of rules.
+
+    Subtrees that add the same rule share one.
+    """
 
     rules: Rules
     cost: int
     forced: bytes = b""
     """For each step, whether all these paths are on one vertex. Empty until it is needed."""
-    restricted: dict[Restriction, "Diagram | None"] = field(default_factory=dict)
+    restricted: dict[Restriction, "Mdd | None"] = field(default_factory=dict)
 
 
 class Route(NamedTuple):
     """A robot in one node of the conflict tree."""
 
-    diagram: Diagram
+    mdd: Mdd
     path: Path
     constraints: tuple[Constraint, ...] = ()
 
@@ -63,8 +66,8 @@ class Router:
 
     def __init__(self, budget: Budget) -> None:
         self.budget = budget
-        self.diagram_bytes = 0
-        self._layers: OrderedDict[Diagram, Layers] = OrderedDict()
+        self.mdd_bytes = 0
+        self._layers: OrderedDict[Mdd, Layers] = OrderedDict()
         self._cached_bytes = 0
 
     def first_route(self, rules: Rules, present: Path, avoid: Reservations) -> Route | None:
@@ -77,74 +80,74 @@ class Router:
         )
         self.budget.spend(10 + len(present) // 2)
         if valid and cost == rules.table[rules.start]:
-            return Route(Diagram(rules, cost), present)
+            return Route(Mdd(rules, cost), present)
         route = self._solve(rules, avoid, may_descend=True)
-        if route is not None and valid and route.diagram.cost == cost:
-            return Route(route.diagram, present)
+        if route is not None and valid and route.mdd.cost == cost:
+            return Route(route.mdd, present)
         return route
 
     def restrict(self, route: Route, restriction: Restriction, avoid: Reservations) -> Route | None:
         """Return a cheapest route under one more restriction, or None if there is none."""
-        known, rules = route.diagram.restricted, route.diagram.rules
+        known, rules = route.mdd.restricted, route.mdd.rules
         if restriction not in known:
             board_bytes = sum(board.bit_length() // 8 + 100 for _, board in restriction.boards)
-            self.diagram_bytes += 2 * board_bytes + 350 * len(restriction.visits)
-            unhindered = route.diagram.cost == rules.table[rules.start]
+            self.mdd_bytes += 2 * board_bytes + 350 * len(restriction.visits)
+            unhindered = route.mdd.cost == rules.table[rules.start]
             found = self._solve(restriction.applied(rules), avoid, may_descend=unhindered)
-            known[restriction] = None if found is None else found.diagram
+            known[restriction] = None if found is None else found.mdd
             return found
-        diagram = known[restriction]
-        if diagram is None:
+        mdd = known[restriction]
+        if mdd is None:
             return None
         if not suits_bitboards(rules.grid):
-            path = a_star(diagram.rules, self.budget, None, avoid)
-            return None if path is None else Route(diagram, path)
-        return self._pick(diagram, avoid)
+            path = a_star(mdd.rules, self.budget, None, avoid)
+            return None if path is None else Route(mdd, path)
+        return self._pick(mdd, avoid)
 
-    def layers(self, diagram: Diagram) -> Layers:
+    def layers(self, mdd: Mdd) -> Layers:
         """Return the vertices of the diagram's paths at each step."""
-        if diagram in self._layers:
-            self._layers.move_to_end(diagram)
-            return self._layers[diagram]
-        reachable = reach_goal(diagram.rules, self.budget)
+        if mdd in self._layers:
+            self._layers.move_to_end(mdd)
+            return self._layers[mdd]
+        reachable = reach_goal(mdd.rules, self.budget)
         assert reachable is not None, "a diagram holds at least one path"
-        return self._keep(diagram, reachable)
+        return self._keep(mdd, reachable)
 
-    def is_forced(self, diagram: Diagram, step: int) -> bool:
+    def is_forced(self, mdd: Mdd, step: int) -> bool:
         """Tell whether every cheapest path is on one vertex at `step`, as far as is known."""
-        if step >= diagram.cost:
+        if step >= mdd.cost:
             return True
-        if not suits_bitboards(diagram.rules.grid):
+        if not suits_bitboards(mdd.rules.grid):
             return False
-        if not diagram.forced:
-            diagram.forced = bytes(not layer & (layer - 1) for layer in self.layers(diagram))
-            self.budget.spend(diagram.cost * layer_work(diagram.rules.grid) // 4)
-        return bool(diagram.forced[step])
+        if not mdd.forced:
+            mdd.forced = bytes(not layer & (layer - 1) for layer in self.layers(mdd))
+            self.budget.spend(mdd.cost * layer_work(mdd.rules.grid) // 4)
+        return bool(mdd.forced[step])
 
     def _solve(self, rules: Rules, avoid: Reservations, may_descend: bool) -> Route | None:
         ruled_steps = len(rules.vertices) + len(rules.moves) + len(rules.boards)
-        self.diagram_bytes += 1000 + 40 * ruled_steps
+        self.mdd_bytes += 1000 + 40 * ruled_steps
         path = descend(rules, self.budget, None, avoid) if may_descend else None
         if path is None and not suits_bitboards(rules.grid):
             path = a_star(rules, self.budget, None, avoid)
         elif path is None and (reachable := reach_goal(rules, self.budget)):
-            diagram = Diagram(rules, len(reachable) - 1)
-            self._keep(diagram, reachable)
-            return self._pick(diagram, avoid)
-        return None if path is None else Route(Diagram(rules, len(path) - 1), path)
+            mdd = Mdd(rules, len(reachable) - 1)
+            self._keep(mdd, reachable)
+            return self._pick(mdd, avoid)
+        return None if path is None else Route(Mdd(rules, len(path) - 1), path)
 
-    def _pick(self, diagram: Diagram, avoid: Reservations) -> Route:
-        clear = narrow(self.layers(diagram), diagram.rules, self.budget, avoid=avoid)
-        self.budget.spend(diagram.cost)
-        return Route(diagram, trace(clear, diagram.rules, avoid=avoid))
+    def _pick(self, mdd: Mdd, avoid: Reservations) -> Route:
+        clear = narrow(self.layers(mdd), mdd.rules, self.budget, avoid=avoid)
+        self.budget.spend(mdd.cost)
+        return Route(mdd, trace(clear, mdd.rules, avoid=avoid))
 
-    def _keep(self, diagram: Diagram, reachable: Layers) -> Layers:
-        layers = self._layers[diagram] = narrow(reachable, diagram.rules, self.budget)
-        self._cached_bytes += _bytes_of(diagram)
+    def _keep(self, mdd: Mdd, reachable: Layers) -> Layers:
+        layers = self._layers[mdd] = narrow(reachable, mdd.rules, self.budget)
+        self._cached_bytes += _bytes_of(mdd)
         while self._cached_bytes > _LAYER_CACHE_BYTES:
             self._cached_bytes -= _bytes_of(self._layers.popitem(last=False)[0])
         return layers
 
 
-def _bytes_of(diagram: Diagram) -> int:
-    return (diagram.cost + 1) * (40 + diagram.rules.grid.vertex_count // 8)
+def _bytes_of(mdd: Mdd) -> int:
+    return (mdd.cost + 1) * (40 + mdd.rules.grid.vertex_count // 8)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from prism_ros.planning.cbs.conflict_tree import ConflictTree, Workshop
+from prism_ros.planning.cbs.conflict_tree import CbsContext, ConflictTree
 from prism_ros.planning.cbs.conflicts import plain_branch
 from prism_ros.planning.cbs.routes import Route
 from prism_ros.planning.problem import Budget, Outcome, Problem, Solution, trimmed
@@ -27,17 +27,17 @@ def solve_cbs(problem: Problem, distances: Distances, budget: Budget) -> Solutio
     Each robot's constraints are those it kept, and one for each conflict that it gave way in.
     CBS alone seldom proves that no plan exists: on such a problem it uses up the budget.
     """
-    workshop = Workshop(problem, distances, budget)
+    context = CbsContext(problem, distances, budget)
     table = Reservations(problem.grid, problem.virtual_agents)
-    routes = _first_routes(workshop, distances, table)
-    if routes is None or not _settle(workshop, routes, table):
-        return Solution(Outcome.OUT_OF_BUDGET if workshop.exhausted else Outcome.INFEASIBLE)
+    routes = _first_routes(context, distances, table)
+    if routes is None or not _settle(context, routes, table):
+        return Solution(Outcome.OUT_OF_BUDGET if context.exhausted else Outcome.INFEASIBLE)
     paths, constraints = {}, {}
     for request in problem.requests:
-        diagram, path, added = routes[request.name]
+        mdd, path, added = routes[request.name]
         if not problem.rotations and path != request.path:
             table.remove(request.name)
-            path = straightened(path, diagram.rules, [table], budget)
+            path = straightened(path, mdd.rules, [table], budget)
             table.add(request.name, path)
         paths[request.name] = path
         # A constraint from a bypass, or one that stood for a wider rule, may since have lapsed.
@@ -47,35 +47,35 @@ def solve_cbs(problem: Problem, distances: Distances, budget: Budget) -> Solutio
 
 
 def _first_routes(
-    workshop: Workshop, distances: Distances, table: Reservations
+    context: CbsContext, distances: Distances, table: Reservations
 ) -> dict[str, Route] | None:
-    problem, routes = workshop.problem, {}
+    problem, routes = context.problem, {}
     # Robots with a path go first, so that the others' new paths can avoid theirs.
     for request in sorted(problem.requests, key=lambda r: r.path[-1:] != (r.goal,)):
         rules = rules_for(request, distances, problem.obstacles)
-        route = workshop.router.first_route(rules, request.path and trimmed(request.path), table)
-        if route is None or workshop.budget.exhausted:
+        route = context.router.first_route(rules, request.path and trimmed(request.path), table)
+        if route is None or context.budget.exhausted:
             return None
         routes[request.name] = route
         table.add(request.name, route.path)
     return routes
 
 
-def _settle(workshop: Workshop, routes: dict[str, Route], table: Reservations) -> bool:
+def _settle(context: CbsContext, routes: dict[str, Route], table: Reservations) -> bool:
     """Make `routes` conflict-free. Robots share a tree only once their paths have clashed."""
-    virtual_agents = {agent.name: agent for agent in workshop.problem.virtual_agents}
+    virtual_agents = {agent.name: agent for agent in context.problem.virtual_agents}
     roots = dict(routes)
     groups: dict[str, tuple[str, ...]] = {name: (name,) for name in routes}
-    while clashes := _clashes(workshop, routes, table):
+    while clashes := _clashes(context, routes, table):
         clash = min(clashes, key=lambda c: sum(len(groups.get(name, ())) for name in c.names))
         robots = [name for name in clash.names if name in routes]
-        if any(_dodge(workshop, roots[name], name, clash, routes, table) for name in robots):
+        if any(_dodge(context, roots[name], name, clash, routes, table) for name in robots):
             continue
         group = tuple(sorted({member for name in robots for member in groups[name]}))
         groups.update(dict.fromkeys(group, group))
         start = {name: roots[name] for name in group}
-        workshop.tree_bytes = 0
-        solved = ConflictTree(workshop, start, table, virtual_agents).search()
+        context.tree_bytes = 0
+        solved = ConflictTree(context, start, table, virtual_agents).search()
         if solved is None:
             return False
         routes.update(solved)
@@ -83,7 +83,7 @@ def _settle(workshop: Workshop, routes: dict[str, Route], table: Reservations) -
 
 
 def _dodge(
-    workshop: Workshop,
+    context: CbsContext,
     root: Route,
     name: str,
     clash: _Clash,
@@ -94,14 +94,14 @@ def _dodge(
     route = routes[name]
     table.remove(name)
     path = find_path(
-        root.diagram.rules,
+        root.mdd.rules,
         table,
-        workshop.budget,
-        max_cost=route.diagram.cost,
-        rotations=workshop.problem.rotations,
+        context.budget,
+        max_cost=route.mdd.cost,
+        rotations=context.problem.rotations,
     )
     table.add(name, path or route.path)
-    workshop.budget.spend(2 * len(route.path))
+    context.budget.spend(2 * len(route.path))
     if path is not None:
         source = clash.names[clash.names.index(name) - 1]
         constraint = plain_branch(name, route, clash.step, source, clash.moving).constraint
@@ -109,14 +109,14 @@ def _dodge(
     return path is not None
 
 
-def _clashes(workshop: Workshop, routes: dict[str, Route], table: Reservations) -> list[_Clash]:
+def _clashes(context: CbsContext, routes: dict[str, Route], table: Reservations) -> list[_Clash]:
     clashes = []
     for name, route in routes.items():
-        workshop.budget.spend(len(route.path))
+        context.budget.spend(len(route.path))
         for other, step, swap in table.collisions(route.path):
             if other != name:
                 clashes.append(_Clash((name, other), step, swap))
-        if not workshop.problem.rotations:
+        if not context.problem.rotations:
             for step, others in table.rotations(route.path):
                 clashes.append(_Clash((name, *others), step, moving=True))
     return clashes

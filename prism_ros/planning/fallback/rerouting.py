@@ -151,7 +151,11 @@ class Rerouter:
         return False
 
     def _place(
-        self, name: str, budget: Budget, longest: int = NEVER, avoid: Reservations | None = None
+        self,
+        name: str,
+        budget: Budget,
+        longest: int = NEVER,
+        avoid: Reservations | None = None,
     ) -> bool:
         path = find_path(
             self._rules_of(name),

@@ -15,7 +15,7 @@ _NUMPY_FRONTIER = 32
 """Below this many vertices, a Python loop advances a frontier faster than NumPy does."""
 
 
-class CheckerboardFlood:
+class CheckerboardBfs:
     """Advances a whole layer with a few operations on one integer.
 
     Each step changes the colour of a checkerboard, so a layer needs only one colour's half of
@@ -81,7 +81,7 @@ class CheckerboardFlood:
         return np.unpackbits(packed, count=2 * self._half, bitorder="little")
 
 
-class FrontierFlood:
+class FrontierBfs:
     """Visits each vertex once, so its cost does not grow with the length of a maze."""
 
     def __init__(self, grid: Grid) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from prism_ros.planning.problem import Path
-from prism_ros.planning.search.bfs import UNREACHABLE, CheckerboardFlood, FrontierFlood
+from prism_ros.planning.search.bfs import UNREACHABLE, CheckerboardBfs, FrontierBfs
 from prism_ros.planning.search.bitboards import suits_bitboards
 from prism_ros.world.grid import Grid, Vertex
 
@@ -40,7 +40,7 @@ class Distances:
         if goal in obstacles or not self.grid.is_free_vertex(goal):
             steps = np.full(self._length, UNREACHABLE, np.int32)
         else:
-            steps = self._flood.fill(goal, obstacles)
+            steps = self._bfs.fill(goal, obstacles)
         # A memoryview gives plain ints, several times faster than indexing the array.
         table = self._tables[key] = cast(Table, steps.data)
         if len(self._tables) > self._capacity:
@@ -76,5 +76,5 @@ class Distances:
         return tuple(path)
 
     @cached_property
-    def _flood(self) -> CheckerboardFlood | FrontierFlood:
-        return (CheckerboardFlood if suits_bitboards(self.grid) else FrontierFlood)(self.grid)
+    def _bfs(self) -> CheckerboardBfs | FrontierBfs:
+        return (CheckerboardBfs if suits_bitboards(self.grid) else FrontierBfs)(self.grid)

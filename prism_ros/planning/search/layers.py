@@ -106,7 +106,7 @@ def narrow(
     reserved: Reservations | None = None,
     avoid: Reservations | None = None,
 ) -> Layers:
-    """Keep the vertices that lead to the goal: the decision diagram (MDD) of cheapest paths.
+    """Keep the vertices that lead to the goal: the decision mdd (MDD) of cheapest paths.
 
     With `avoid`, each layer keeps only the vertices that are clear of it, if there are any.
     """

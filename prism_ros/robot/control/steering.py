@@ -15,7 +15,7 @@ SETTLED_M = 0.015
 _ARRIVED_M = 0.01
 _ABREAST_M = 0.003
 _REVERSE_WITHIN_M = 0.04
-"""Bases have no sensors behind, so one backs up only to mend a small overshoot."""
+"""Bases have no sensors behind, so one backs up only to fix a small overshoot."""
 
 _TURN_GAIN_PER_S = 4.0
 _APPROACH_GAIN_PER_S = 3.0

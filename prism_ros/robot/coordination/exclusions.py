@@ -1,6 +1,6 @@
 """The robots that are being kept out, each with the cause, for as long as they are still heard."""
 
-from prism_ros.messages.validation import MAX_ROBOTS
+from prism_ros.messages.validation import MAX_PEERS
 
 
 class Exclusions:
@@ -12,7 +12,7 @@ class Exclusions:
         return len(self._noted)
 
     def note(self, name: str, cause: str, now: float) -> None:
-        if name in self._noted or len(self._noted) < MAX_ROBOTS:
+        if name in self._noted or len(self._noted) < MAX_PEERS:
             self._noted[name] = cause, now
 
     def causes(self, now: float) -> dict[str, str]:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from prism_ros.messages.radio import NO_ROUND, Obstacle, PeerState, Plan, Report, Round
 from prism_ros.robot.coordination.leader import RESEND_S
 from prism_ros.robot.coordination.memory import Memory
-from prism_ros.robot.coordination.navigator import Pilot
+from prism_ros.robot.coordination.navigator import Navigator
 from prism_ros.world.grid import Vertex
 
 _FIRST_RETRY_S = 1.0
@@ -22,8 +22,8 @@ _STALL_STEPS = 3
 
 
 class Membership:
-    def __init__(self, pilot: Pilot, memory: Memory, step_s: float) -> None:
-        self._pilot = pilot
+    def __init__(self, navigator: Navigator, memory: Memory, step_s: float) -> None:
+        self._navigator = navigator
         self._memory = memory
         self._step_s = step_s
         self._reported_round = NO_ROUND
@@ -42,47 +42,47 @@ class Membership:
 
     def aim_at(self, goal: Vertex, resting: bool) -> None:
         if self._memory.aim_at(goal, resting):
-            self._pilot.surroundings.forget_distant_obstacles()
+            self._navigator.surroundings.forget_distant_obstacles()
             self._retry_s = _FIRST_RETRY_S
             self.request()
 
     @property
     def at_rest(self) -> bool:
-        return self._memory.member.resting and not self._pilot.has_path_ahead
+        return self._memory.member.resting and not self._navigator.has_path_ahead
 
     def watch(self, members: Mapping[str, PeerState], frozen: bool, now: float) -> None:
         """Ask for a new plan if the present one no longer serves."""
-        pilot = self._pilot
+        navigator = self._navigator
         if self.at_rest:
-            pilot.surroundings.forget_distant_obstacles()
-        mobile, obstacles = pilot.is_mobile(now), pilot.surroundings.obstacles()
+            navigator.surroundings.forget_distant_obstacles()
+        mobile, obstacles = navigator.is_mobile(now), navigator.surroundings.obstacles()
         if mobile != self._mobile or (obstacles != self._obstacles and not self.at_rest):
             self.request()
         self._mobile, self._obstacles = mobile, obstacles
 
-        progress = pilot.follower.progress + sum(state.progress for state in members.values())
+        progress = navigator.follower.progress + sum(state.progress for state in members.values())
         if frozen or progress != self._network_progress:
             self._network_progress, self._advanced_at = progress, now
         if frozen or not mobile or self._asked:
             return
-        if pilot.has_path_ahead:
+        if navigator.has_path_ahead:
             if now - self._advanced_at > _STALL_STEPS * self._step_s:
                 self.request()
-        elif now - pilot.follower.adopted_at > self._retry_s and self._needs_plan():
+        elif now - navigator.follower.adopted_at > self._retry_s and self._needs_plan():
             # What blocked the way may have gone since the robot last saw it.
-            pilot.surroundings.forget_distant_obstacles()
+            navigator.surroundings.forget_distant_obstacles()
             self._retry_s = min(2 * self._retry_s, _LONGEST_RETRY_S[self._memory.member.resting])
             self.request()
 
     def _needs_plan(self) -> bool:
-        claims = self._pilot.claims
+        claims = self._navigator.claims
         arrived = claims.vertex == claims.route[-1]
         return arrived and replace(self._memory.member, path=(claims.vertex,)).needs_plan
 
     def due_report(self, round_: Round, now: float) -> Report | None:
         """Return a report for a round that is gathering, not yet addressed, now and then."""
-        pilot = self._pilot
-        if round_ <= pilot.follower.round:
+        navigator = self._navigator
+        if round_ <= navigator.follower.round:
             return None
         if round_ != self._reported_round:
             self._reported_round = round_
@@ -90,25 +90,25 @@ class Membership:
         elif now - self._reported_at < RESEND_S:
             return None
         self._reported_at = now
-        step = pilot.follower.step_at(len(pilot.claims.route) - 1)
+        step = navigator.follower.step_at(len(navigator.claims.route) - 1)
         return Report(
             sender="",
             x=0.0,
             y=0.0,
             route=(),
             round=round_,
-            member=self._memory.as_member(pilot.path, step),
-            following=pilot.follower.round,
+            member=self._memory.as_member(navigator.path, step),
+            following=navigator.follower.round,
             step=step,
             requests=self.requests,
             mobile=self._mobile,
-            held=pilot.claims.held,
+            held=navigator.claims.held,
             obstacles=self._obstacles,
         )
 
     def adopt(self, plan: Plan, now: float) -> None:
         """Follow a plan, unless it is stale or repeated."""
-        follower, route = self._pilot.follower, self._pilot.claims.route
+        follower, route = self._navigator.follower, self._navigator.claims.route
         if plan.round <= follower.round or not route:
             return
         if plan.round != self._reported_round or plan.member.vertex != route[-1]:

@@ -27,7 +27,7 @@ _STOP_WORDS = {
 }
 
 
-class Pilot:
+class Navigator:
     def __init__(self, fleet: Fleet, name: str, step_s: float, claims: bool) -> None:
         self._fleet = fleet
         self._drive_at = -math.inf

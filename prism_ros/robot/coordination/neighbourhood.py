@@ -141,7 +141,7 @@ class Neighbourhood:
         states = self.member_states()
         if now - self._grew_at < news_s:
             return states
-        # One more in turn mends whatever loss or a passing disagreement on the graph left out.
+        # One more in turn repairs whatever loss or a passing disagreement on the graph left out.
         self._turn += 1
         return [
             state

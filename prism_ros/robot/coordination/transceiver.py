@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from prism_ros.messages.radio import Beacon, Plan, Report, mismatch
-from prism_ros.messages.validation import has_sound_envelope, is_sound
+from prism_ros.messages.validation import has_valid_envelope, is_valid
 from prism_ros.protocol.radio import Radio
 from prism_ros.robot.coordination.exclusions import Exclusions
 from prism_ros.robot.coordination.neighbourhood import Neighbourhood
@@ -48,7 +48,7 @@ class Transceiver:
         self.position = Point(x, y)
 
     def hear_beacon(self, beacon: Beacon, now: float) -> None:
-        if not has_sound_envelope(beacon):
+        if not has_valid_envelope(beacon):
             self._counts["dropped"] += 1
         elif beacon.sender == self._name:
             self._hear_namesake(beacon, now)
@@ -58,7 +58,7 @@ class Transceiver:
             )
             if cause:
                 self._excluded.note(beacon.sender, cause, now)
-            elif not is_sound(beacon, self._fleet.grid):
+            elif not is_valid(beacon, self._fleet.grid):
                 self._counts["dropped"] += 1
             elif self.neighbourhood.is_twin(beacon):
                 self._excluded.note(beacon.sender, "a second agent uses this name", now)
@@ -75,13 +75,13 @@ class Transceiver:
         return tuple(f"{name} is kept out of planning: {cause}" for name, cause in causes.items())
 
     def accepts(self, message: Report | Plan) -> bool:
-        """Tell whether this robot is the next hop of a sound message from a neighbour."""
-        if has_sound_envelope(message):
+        """Tell whether this robot is the next hop of a valid message from a neighbour."""
+        if has_valid_envelope(message):
             if message.route[0] != self._name or message.sender not in self.neighbourhood.heard:
                 return False
             if not self.in_range(message.x, message.y):
                 return False
-            if is_sound(message, self._fleet.grid):
+            if is_valid(message, self._fleet.grid):
                 return True
         self._counts["dropped"] += 1
         return False

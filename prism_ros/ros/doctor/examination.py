@@ -1,4 +1,4 @@
-"""`prism doctor`: checks a lab against its fleet file, and says how to mend what does not fit."""
+"""`prism doctor`: checks a lab against its fleet file, and says how to fix what does not fit."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -150,7 +150,7 @@ class _Examination:
             yield Verdict(
                 Level.FAIL,
                 f"the tracker does not see {listing(unseen)}",
-                "mend the poses, and restart the base station with this fleet file",
+                "fix the poses, and restart the base station with this fleet file",
             )
         else:
             yield Verdict(Level.OK, f"sees every robot, {len(seen)} bodies in all")

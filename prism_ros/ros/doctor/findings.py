@@ -19,7 +19,7 @@ class Level(Enum):
 class Verdict(NamedTuple):
     level: Level
     text: str
-    mend: str = ""
+    fix: str = ""
 
 
 class Finding(NamedTuple):
@@ -42,11 +42,11 @@ def report(findings: Sequence[Finding]) -> str:
     lines = []
     for subject, group in groupby(findings, lambda finding: finding.subject):
         lines.append(subject)
-        for _, check, (level, text, mend) in group:
+        for _, check, (level, text, fix) in group:
             lead = f"  {level.value:<5}{check:<9}"
             lines.append(_wrapped(lead, text))
-            if mend:
-                lines.append(_wrapped(" " * len(lead), f"Mend: {mend}"))
+            if fix:
+                lines.append(_wrapped(" " * len(lead), f"Fix: {fix}"))
     tally = ", ".join(
         f"{count(findings, level)} {word}"
         for level, word in ((Level.OK, "ok"), (Level.WARN, "to look at"), (Level.FAIL, "failed"))

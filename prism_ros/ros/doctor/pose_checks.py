@@ -68,7 +68,7 @@ def judge_stream(fleet: Fleet, samples: Sequence[Sample], listened_s: float) -> 
         )
     else:
         yield Verdict(Level.OK, f"{rate_hz:.0f} poses a second")
-    if invalid := sum(not sample.reading.is_sound for sample in samples):
+    if invalid := sum(not sample.reading.is_valid for sample in samples):
         yield Verdict(
             Level.FAIL if invalid == len(samples) else Level.WARN,
             f"{invalid} of {len(samples)} poses hold NaN or a zero or unnormalized quaternion",
@@ -77,7 +77,7 @@ def judge_stream(fleet: Fleet, samples: Sequence[Sample], listened_s: float) -> 
 
 
 def judge_place(fleet: Fleet, robot: RobotSpec, tracks: Tracks) -> Iterator[Verdict]:
-    """Judge the newest sound reading of a robot, if there is one."""
+    """Judge the newest valid reading of a robot, if there is one."""
     reading = _newest(tracks[robot.body_name])
     if reading is None:
         return
@@ -128,7 +128,7 @@ def strangers(fleet: Fleet, tracks: Tracks) -> list[str]:
 
 
 def _newest(samples: Sequence[Sample]) -> Reading | None:
-    return next((sample.reading for sample in reversed(samples) if sample.reading.is_sound), None)
+    return next((sample.reading for sample in reversed(samples) if sample.reading.is_valid), None)
 
 
 def _place(fleet: Fleet, robot: RobotSpec, reading: Reading, mocap: MocapSpec) -> _Placing:

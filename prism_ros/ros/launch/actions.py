@@ -19,9 +19,9 @@ from prism_ros.ros.launch.processes import (
     OPTION_HELP,
     RESTART_DELAY_S,
     Deployment,
+    ExitPolicy,
     Options,
     Process,
-    Sequel,
     describe_exit,
 )
 from prism_ros.world.errors import InputError
@@ -68,16 +68,16 @@ def _start(deployment: Deployment, process: Process) -> ExecuteProcess:
         if context.is_shutdown:
             return []
         status = event.returncode
-        sequel = deployment.sequel(process, status)
+        policy = deployment.exit_policy(process, status)
         news = describe_exit(process, status)
-        if sequel is Sequel.END_RUN and process.run_status(status):
+        if policy is ExitPolicy.END_RUN and process.run_status(status):
             # An exception is the one way to make `ros2 launch` exit with a failure.
             is_verdict = process.gives_verdict(status)
             raise RuntimeError("not every task was done without contact" if is_verdict else news)
-        if sequel is Sequel.END_RUN:
+        if policy is ExitPolicy.END_RUN:
             return [Shutdown(reason="the mission is over")]
-        actions = [LogInfo(msg=f"{news}; {sequel.value}")]
-        if sequel is Sequel.RESTART:
+        actions = [LogInfo(msg=f"{news}; {policy.value}")]
+        if policy is ExitPolicy.RESTART:
             again = _start(deployment, process)
             actions.append(TimerAction(period=RESTART_DELAY_S, actions=[again]))
         return actions

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from prism_ros.formats.files import write_whole
 
-MAX_ROBOTS = 40
+MAX_ROBOTS_PER_HOST = 40
 """Fast DDS tries 100 ports for the participants on one computer, and a robot takes two."""
 
 _OTHER_PARTICIPANTS = 12
@@ -33,7 +33,7 @@ def peer_list_environment(robots: int, folder: Path) -> dict[str, str]:
     On loopback, Fast DDS looks only for the first 32 participants, so later ones never meet.
     This names their ports in a profile, unless the user has a profile of their own.
     """
-    participants = 2 * min(robots, MAX_ROBOTS) + _OTHER_PARTICIPANTS
+    participants = 2 * min(robots, MAX_ROBOTS_PER_HOST) + _OTHER_PARTICIPANTS
     if participants <= _SCANNED_PARTICIPANTS or _is_humble() or os.environ.get(_PROFILE_VARIABLE):
         return {}
     domain = os.environ.get("ROS_DOMAIN_ID", "")

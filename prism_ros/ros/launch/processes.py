@@ -15,7 +15,11 @@ from pathlib import Path
 
 from prism_ros.formats.files import check_writable
 from prism_ros.formats.fleet_file import read_fleet, resolve_demo
-from prism_ros.ros.launch.loopback import MAX_ROBOTS, loopback_environment, peer_list_environment
+from prism_ros.ros.launch.loopback import (
+    MAX_ROBOTS_PER_HOST,
+    loopback_environment,
+    peer_list_environment,
+)
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
@@ -98,7 +102,7 @@ class Process:
         return status if self.gives_verdict(status) or status == EXIT_BAD_INPUT else 1
 
 
-class Sequel(Enum):
+class ExitPolicy(Enum):
     """What a launcher does when a process has ended by itself."""
 
     CARRY_ON = "carrying on without it"
@@ -119,15 +123,15 @@ class Deployment:
     _cleanup: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     _deaths: list[tuple[Process, float]] = field(default_factory=list)
 
-    def sequel(self, process: Process, status: int) -> Sequel:
+    def exit_policy(self, process: Process, status: int) -> ExitPolicy:
         now = time.monotonic()
         self._deaths = [(p, at) for p, at in self._deaths if now - at < 60] + [(process, now)]
         keeps_dying = sum(p is process for p, _ in self._deaths) > MAX_RESTARTS_A_MINUTE
         if process.restarts and status == 0:  # somebody asked it to end
-            return Sequel.CARRY_ON
+            return ExitPolicy.CARRY_ON
         if process.restarts and status != EXIT_BAD_INPUT and not keeps_dying:
-            return Sequel.RESTART
-        return Sequel.END_RUN if process.essential else Sequel.CARRY_ON
+            return ExitPolicy.RESTART
+        return ExitPolicy.END_RUN if process.essential else ExitPolicy.CARRY_ON
 
     def close(self) -> None:
         self._cleanup.close()
@@ -145,9 +149,9 @@ def deploy(options: Options) -> Deployment:
     fleet = read_fleet(config)
     check_drivable(fleet, config)
     robots = _chosen_robots(fleet, options.robots, config)
-    if len(robots) > MAX_ROBOTS:
+    if len(robots) > MAX_ROBOTS_PER_HOST:
         raise InputError(
-            f"one computer's DDS has room for {MAX_ROBOTS} robots, not {len(robots)}; "
+            f"one computer's DDS has room for {MAX_ROBOTS_PER_HOST} robots, not {len(robots)}; "
             "`prism simulate` runs larger fleets",
             config,
         )

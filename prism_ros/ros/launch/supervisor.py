@@ -11,8 +11,8 @@ from prism_ros.ros.launch.processes import (
     GRACE_S,
     RESTART_DELAY_S,
     Deployment,
+    ExitPolicy,
     Process,
-    Sequel,
     describe_exit,
     ending_signals,
 )
@@ -68,13 +68,13 @@ def _supervise(deployment: Deployment, children: list[_Child]) -> int | None:
     for child in children:
         if (status := child.poll()) is None:
             continue
-        sequel = deployment.sequel(child.process, status)
+        policy = deployment.exit_policy(child.process, status)
         if not child.process.gives_verdict(status):
             news = describe_exit(child.process, status)
-            print(f"prism up: {news}; {sequel.value}", file=sys.stderr)
-        if sequel is Sequel.END_RUN:
+            print(f"prism up: {news}; {policy.value}", file=sys.stderr)
+        if policy is ExitPolicy.END_RUN:
             return child.process.run_status(status)
-        if sequel is Sequel.RESTART:
+        if policy is ExitPolicy.RESTART:
             child.start_at = time.monotonic() + RESTART_DELAY_S
     return None
 

@@ -13,7 +13,7 @@ from prism_ros.messages.control import Command
 from prism_ros.messages.dispatch import Activity, Status
 from prism_ros.robot.agent import Agent, Input, Output
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
-from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_farewell
+from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander
 from prism_ros.ros.transport.conversion import MalformedError
@@ -23,7 +23,7 @@ from prism_ros.world.periods import AGENT_PERIOD_S
 from prism_ros.world.tasks import NO_TASK
 
 _RADIO: tuple[topics.Topic[Any], ...] = (topics.BEACONS, topics.REPORTS, topics.PLANS)
-_SIGNALS: tuple[topics.Topic[Any], ...] = (topics.DRIVE_REPORT, topics.BODIES, topics.ORDER)
+_SIGNALS: tuple[topics.Topic[Any], ...] = (topics.DRIVE_REPORT, topics.BODIES, topics.ASSIGNMENT)
 
 
 class AgentNode(FleetNode):
@@ -52,7 +52,7 @@ class AgentNode(FleetNode):
         self.every(DIAGNOSTICS_PERIOD_S, self._diagnose)
 
     def close(self) -> None:
-        repeat_farewell(lambda: self._send(self._agent.farewell()))
+        repeat_last_message(lambda: self._send(self._agent.shutdown_messages()))
 
     def _is_audible(self, routed: bool, data: bytes) -> bool:
         sender, x, y, next_hop = read_envelope(data, routed)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from prism_ros.messages.control import Command, Waypoints
 from prism_ros.robot.control.controller import Controller
-from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_farewell
+from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander, subscribe_health
 from prism_ros.ros.transport.pose_sources import PoseReader
@@ -37,7 +37,7 @@ class ControllerNode(FleetNode):
         self.every(CONTROL_PERIOD_S, self._tick)
 
     def close(self) -> None:
-        repeat_farewell(lambda: self._base.send(Command()))
+        repeat_last_message(lambda: self._base.send(Command()))
 
     def _apply_latch(self) -> None:
         stopped = self._stops.latch.holds(self._robot)

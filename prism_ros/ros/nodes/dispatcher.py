@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 import prism_ros.srv as srv
-from prism_ros.messages.dispatch import Order, Status
+from prism_ros.messages.dispatch import Status, TaskAssignment
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.station import TaskList
 from prism_ros.ros.launch.processes import JOURNAL_FILE
@@ -20,14 +20,14 @@ from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
 from prism_ros.world.grid import NO_CELL
+from prism_ros.world.limits import MAX_LABEL_LENGTH
 from prism_ros.world.periods import DISPATCH_PERIOD_S
 from prism_ros.world.tasks import TaskRecord, TaskState
 
 STRAGGLER_WAIT_S = 5.0
 """At its start it hands out nothing until all robots are ready, or none has come for this long."""
-MAX_TEXT_LENGTH = 200
 _ROBOT_NAME = re.compile(r"[A-Za-z_]\w{0,199}", re.ASCII)
-"""Any other could not stand in the topic of its orders."""
+"""Any other could not stand in the topic of its assignments."""
 _LISTING_TIME_SHARE = 0.1
 """A long task list is published less often, so that this takes no more of the node's time."""
 
@@ -37,8 +37,8 @@ class DispatcherNode(FleetNode):
         super().__init__("dispatcher")
         self._journal = Journal(self.state_dir() / JOURNAL_FILE)
         self._dispatcher = dispatcher = Dispatcher(self.fleet, self._journal)
-        self._orders = {
-            robot.name: topics.publisher(self, topics.ORDER.of(robot.name))
+        self._assignments = {
+            robot.name: topics.publisher(self, topics.ASSIGNMENT.of(robot.name))
             for robot in self.fleet.robots
         }
         self._early: dict[str, Status] = {}
@@ -91,15 +91,17 @@ class DispatcherNode(FleetNode):
             for status in self._early.values():
                 self._dispatcher.on_status(status, now)
         if self._is_dispatching:
-            for order in self._dispatcher.tick(now):
-                self._send(order)
+            for assignment in self._dispatcher.tick(now):
+                self._send(assignment)
         self._publish_changes()
 
-    def _send(self, order: Order) -> None:
-        if order.robot not in self._orders:
+    def _send(self, assignment: TaskAssignment) -> None:
+        if assignment.robot not in self._assignments:
             # A robot that joins with a newer fleet file than the base station's.
-            self._orders[order.robot] = topics.publisher(self, topics.ORDER.of(order.robot))
-        self._orders[order.robot](order)
+            self._assignments[assignment.robot] = topics.publisher(
+                self, topics.ASSIGNMENT.of(assignment.robot)
+            )
+        self._assignments[assignment.robot](assignment)
 
     def _publish_changes(self) -> None:
         began = time.monotonic()
@@ -112,8 +114,8 @@ class DispatcherNode(FleetNode):
         self._next_listing_at = began + (time.monotonic() - began) / _LISTING_TIME_SHARE
 
     def _add(self, request: Any) -> TaskRecord:
-        if max(len(request.request_id), len(request.name)) > MAX_TEXT_LENGTH:
-            raise InputError(f"a name or request id may have at most {MAX_TEXT_LENGTH} characters")
+        if max(len(request.request_id), len(request.name)) > MAX_LABEL_LENGTH:
+            raise InputError(f"a name or request id may have at most {MAX_LABEL_LENGTH} characters")
         start, goal = ((cell.column, cell.row) for cell in (request.start, request.goal))
         return self._dispatcher.add(request.request_id, start, goal, request.name)
 

@@ -109,7 +109,7 @@ class FleetNode(Node):
                 periodic.action()
 
 
-def repeat_farewell(send: Callable[[], object]) -> None:
+def repeat_last_message(send: Callable[[], object]) -> None:
     """Send a last message a few times, and give DDS time to deliver it before the process ends."""
     for _ in range(4):
         send()

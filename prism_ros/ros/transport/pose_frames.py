@@ -33,7 +33,7 @@ class Reading(NamedTuple):
     qw: float
 
     @property
-    def is_sound(self) -> bool:
+    def is_valid(self) -> bool:
         """Drivers mark a body that they cannot see with NaN or with a zero quaternion."""
         norm = math.hypot(self.qx, self.qy, self.qz, self.qw)
         return math.isfinite(self.x + self.y + self.z) and abs(norm - 1.0) < NORM_TOLERANCE
@@ -56,7 +56,7 @@ class PoseConverter:
         self._must_be_upright = robot is not None
 
     def convert(self, reading: Reading) -> Pose | None:
-        if not reading.is_sound:
+        if not reading.is_valid:
             return None
         if self._y_up:
             reading = reading.from_y_up()

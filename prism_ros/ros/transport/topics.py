@@ -13,7 +13,7 @@ from rclpy.serialization import deserialize_message
 
 import prism_ros.msg as msg
 from prism_ros.messages.control import DriveReport, Waypoints
-from prism_ros.messages.dispatch import Order, Status
+from prism_ros.messages.dispatch import Status, TaskAssignment
 from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.station import TaskList, Truth
@@ -66,7 +66,7 @@ STATUS = Topic("/prism/status", Status, _best_effort(500))
 TASKS = Topic("/prism/tasks", TaskList, _latched(1), max_bytes=64_000_000)
 STOPS = Topic("/prism/stops", StopState, _latched(200))
 TRUTH = Topic("/prism/truth", Truth, _latched(100))
-ORDER = Topic("order", Order, _best_effort(5))
+ASSIGNMENT = Topic("assignment", TaskAssignment, _best_effort(5))
 WAYPOINTS = Topic("waypoints", Waypoints, _best_effort(1))
 DRIVE_REPORT = Topic("drive_report", DriveReport, _best_effort(1))
 

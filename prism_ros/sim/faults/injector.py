@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from prism_ros.messages.control import Command
-from prism_ros.sim.faults.manual_handler import Hands
+from prism_ros.sim.faults.manual_handler import ManualHandler
 from prism_ros.sim.hosts import BaseStation, Process, RobotHost
 from prism_ros.sim.network import Cut, FaultyRadio
 from prism_ros.sim.physics import World
-from prism_ros.sim.scheduler import TICK_S, Agenda
+from prism_ros.sim.scheduler import TICK_S, EventScheduler
 from prism_ros.sim.sensors import FaultyMocap, Glitch
 from prism_ros.station.tracker import VANISHED_S
 from prism_ros.world.errors import InputError
@@ -39,15 +39,15 @@ _BY_HAND = ("push", "carry", "leave")
 
 
 @dataclass(frozen=True)
-class Stage:
+class SimContext:
     """Everything in a simulation that a fault can strike."""
 
     fleet: Fleet
-    agenda: Agenda
+    scheduler: EventScheduler
     world: World
     radio: FaultyRadio
     mocap: FaultyMocap
-    hands: Hands
+    handler: ManualHandler
     hosts: dict[str, RobotHost]
     station: BaseStation
 
@@ -64,53 +64,54 @@ def check_event(fleet: Fleet, event: FaultEvent, file: object = None) -> None:
 
 
 class Injector:
-    def __init__(self, stage: Stage) -> None:
-        self._stage, self._agenda = stage, stage.agenda
-        self._random = stage.agenda.random("events")
-        self._wheel_random = stage.agenda.random("wheels")
+    def __init__(self, context: SimContext) -> None:
+        self._context, self._scheduler = context, context.scheduler
+        self._random = context.scheduler.random("events")
+        self._wheel_random = context.scheduler.random("wheels")
         self.log: list[tuple[float, str]] = []
         """What has been injected, and when."""
         self.busy_until_s = 0.0
         """When the last fault that is known to end will have ended."""
         self._spared_until_s: dict[tuple[str, bool], float] = {}
         self._slipping: dict[str, tuple[float, float]] = {}
-        slowest = stage.fleet.faults.slow_wheels
+        slowest = context.fleet.faults.slow_wheels
         self._wheels = {
-            name: [1 - self._wheel_random.uniform(0, slowest) for _ in "LR"] for name in stage.hosts
+            name: [1 - self._wheel_random.uniform(0, slowest) for _ in "LR"]
+            for name in context.hosts
         }
         self._vary_grip()
-        for event in stage.fleet.faults.events:
+        for event in context.fleet.faults.events:
             self.schedule(event)
 
     def schedule(self, event: FaultEvent) -> None:
         """Make an event happen at its time, or at the next tick if that has passed."""
-        check_event(self._stage.fleet, event)
-        wait_s = max(event.at_s - self._agenda.now, 0.0)
+        check_event(self._context.fleet, event)
+        wait_s = max(event.at_s - self._scheduler.now, 0.0)
         if event.every_s:
             self._recur(event, wait_s)
             return
         self.busy_until_s = max(self.busy_until_s, event.at_s)
         if event.kind == "join":
             self._take_away(event.robot)
-        give_up_s = self._agenda.now + wait_s + _WAIT_FOR_CHANCE_S
-        self._agenda.after(wait_s, lambda: self._attempt(event, give_up_s))
+        give_up_s = self._scheduler.now + wait_s + _WAIT_FOR_CHANCE_S
+        self._scheduler.after(wait_s, lambda: self._attempt(event, give_up_s))
 
     def _recur(self, event: FaultEvent, wait_s: float = 0.0) -> None:
         every_s = event.every_s or math.inf
         wait_s += self._random.expovariate(1 / every_s)
-        if event.until_s is None or self._agenda.now + wait_s <= event.until_s:
-            give_up_s = self._agenda.now + wait_s + min(every_s, _WAIT_FOR_CHANCE_S)
-            self._agenda.after(wait_s, lambda: self._attempt(event, give_up_s))
-            self._agenda.after(wait_s, lambda: self._recur(event))
+        if event.until_s is None or self._scheduler.now + wait_s <= event.until_s:
+            give_up_s = self._scheduler.now + wait_s + min(every_s, _WAIT_FOR_CHANCE_S)
+            self._scheduler.after(wait_s, lambda: self._attempt(event, give_up_s))
+            self._scheduler.after(wait_s, lambda: self._recur(event))
 
     def _attempt(self, event: FaultEvent, give_up_s: float) -> None:
         """Strike now, or keep trying: there may be no leader yet, or no room for a push."""
-        now = self._agenda.now
+        now = self._scheduler.now
         lasts_s = _DEFAULT_S.get(event.kind, _USUAL_S) if event.for_s is None else event.for_s
         name = self._target(event)
         if name is None or not self._strike(event, name, lasts_s):
             if now < give_up_s:
-                self._agenda.after(TICK_S, lambda: self._attempt(event, give_up_s))
+                self._scheduler.after(TICK_S, lambda: self._attempt(event, give_up_s))
             return
         self._spared_until_s[name, _is_mocap(event)] = now + lasts_s + _RECOVERY_S
         if math.isfinite(lasts_s) and (not event.every_s or event.until_s is not None):
@@ -118,14 +119,14 @@ class Injector:
         part = "" if event.part == "robot" else f" {event.part}"
         lasting = f" for {lasts_s:.1f} s" if math.isfinite(lasts_s) else " for good"
         instant = event.kind in ("push", "clock_jump", "join")
-        who = f" {name}" if name in self._stage.hosts else ""
+        who = f" {name}" if name in self._context.hosts else ""
         self.log.append((now, f"{event.kind}{who}{part}{'' if instant else lasting}"))
 
     def _target(self, event: FaultEvent) -> str | None:
-        hosts, now = self._stage.hosts, self._agenda.now
+        hosts, now = self._context.hosts, self._scheduler.now
         if event.part in ("dispatcher", "tracker") or event.kind == "blackout":
             return f"/{event.part}"
-        held = self._stage.hands.holding
+        held = self._context.handler.holding
         if event.robot in hosts:
             return None if event.kind in _BY_HAND and event.robot in held else event.robot
         # Nothing stops a TurtleBot3 that loses both processes, so drawn faults do not pile up.
@@ -145,14 +146,14 @@ class Injector:
         return self._random.choice(names) if names else None
 
     def _strike(self, event: FaultEvent, name: str, lasts_s: float) -> bool:
-        stage, kind = self._stage, event.kind
+        context, kind = self._context, event.kind
         amount = _DEFAULT_AMOUNT.get(kind, 0.0) if event.amount is None else event.amount
         if kind == "push":
-            return stage.hands.push(name, amount)
+            return context.handler.push(name, amount)
         if kind in ("blackout", "partition", "one_way"):
             cut = self._cut(event, name)
-            stage.radio.cuts.append(cut)
-            self._later(lasts_s, lambda: stage.radio.cuts.remove(cut))
+            context.radio.cuts.append(cut)
+            self._later(lasts_s, lambda: context.radio.cuts.remove(cut))
         elif kind in ("crash", "freeze", "restart"):
             self._halt(event, name, lasts_s)
         elif kind in ("join", "leave", "carry"):
@@ -160,40 +161,40 @@ class Injector:
         elif kind == "slip":
             self._slip(name, amount, lasts_s)
         elif kind == "clock_jump":
-            stage.hosts.get(name, stage.station).clock.offset_s += amount
+            context.hosts.get(name, context.station).clock.offset_s += amount
         elif kind == "emergency_stop":
-            host = stage.hosts[name]
+            host = context.hosts[name]
             host.emergency_stop = True
             self._later(lasts_s, lambda: setattr(host, "emergency_stop", False))
         else:
-            if name in stage.mocap.glitches:
+            if name in context.mocap.glitches:
                 return False
-            stage.mocap.glitches[name] = self._glitch(event, name, amount)
-            self._later(lasts_s, lambda: stage.mocap.glitches.pop(name))
+            context.mocap.glitches[name] = self._glitch(event, name, amount)
+            self._later(lasts_s, lambda: context.mocap.glitches.pop(name))
         return True
 
     def _later(self, delay_s: float, action: Callable[[], object]) -> None:
         if math.isfinite(delay_s):
-            self._agenda.after(delay_s, action)
+            self._scheduler.after(delay_s, action)
 
     def _cut(self, event: FaultEvent, name: str) -> Cut:
         if event.kind == "blackout":
             return lambda sender, receiver: True
         others = set(event.others)
-        if not others and event.robot not in self._stage.hosts:
-            others = {other for other in self._stage.hosts if self._random.random() < 0.5}
+        if not others and event.robot not in self._context.hosts:
+            others = {other for other in self._context.hosts if self._random.random() < 0.5}
         if event.kind == "one_way":
             return lambda sender, receiver: sender == name and (not others or receiver in others)
         island = {name, *others}
         return lambda sender, receiver: (sender in island) != (receiver in island)
 
     def _halt(self, event: FaultEvent, name: str, lasts_s: float) -> None:
-        stage = self._stage
-        host = stage.hosts.get(name)
+        context = self._context
+        host = context.hosts.get(name)
         processes: list[Process[Any]] = (
             [host.controller, host.agent]
             if host and event.part == "robot"
-            else [getattr(host or stage.station, event.part)]
+            else [getattr(host or context.station, event.part)]
         )
         for process in processes:
             if event.kind == "freeze":
@@ -201,22 +202,22 @@ class Injector:
             else:
                 process.kill()
             self._later(lasts_s, process.resume)
-        if host and event.part == "robot" and not stage.fleet.robot(name).base.command_timeout_s:
-            self._agenda.after(BOARD_WATCHDOG_S, lambda: self._watchdog(host))
+        if host and event.part == "robot" and not context.fleet.robot(name).base.command_timeout_s:
+            self._scheduler.after(BOARD_WATCHDOG_S, lambda: self._watchdog(host))
 
     def _watchdog(self, host: RobotHost) -> None:
         if not host.is_up:
-            self._stage.world.command(host.name, Command())
+            self._context.world.command(host.name, Command())
 
     def _take_away(self, name: str) -> None:
-        stage = self._stage
-        stage.hands.lift(name)
-        stage.hosts[name].agent.kill()
-        stage.hosts[name].controller.kill()
-        stage.world.command(name, Command())
+        context = self._context
+        context.handler.lift(name)
+        context.hosts[name].agent.kill()
+        context.hosts[name].controller.kill()
+        context.world.command(name, Command())
 
     def _move_by_hand(self, event: FaultEvent, name: str, lasts_s: float) -> None:
-        stage, host = self._stage, self._stage.hosts[name]
+        context, host = self._context, self._context.hosts[name]
 
         def switch_on() -> None:
             if event.kind != "carry":
@@ -224,25 +225,25 @@ class Injector:
                 host.agent.resume()
 
         if event.kind == "join":
-            stage.hands.put_down(name, event.cell or stage.fleet.robot(name).start, switch_on)
+            context.handler.put_down(name, event.cell or context.fleet.robot(name).start, switch_on)
             return
         if event.kind == "leave":
             self._take_away(name)
-            self._agenda.after(VANISHED_S + 1, lambda: self._declare_removed(name))
+            self._scheduler.after(VANISHED_S + 1, lambda: self._declare_removed(name))
         else:
-            stage.hands.lift(name)
+            context.handler.lift(name)
         off_floor_s = max(lasts_s, _SHORTEST_CARRY_S)
-        self._later(off_floor_s, lambda: stage.hands.put_down(name, event.cell, switch_on))
+        self._later(off_floor_s, lambda: context.handler.put_down(name, event.cell, switch_on))
 
     def _declare_removed(self, name: str) -> None:
-        station = self._stage.station
-        if not self._stage.world.on_floor(name):
+        station = self._context.station
+        if not self._context.world.on_floor(name):
             tracker = station.tracker.logic
             if tracker is None or tracker.remove(name, station.clock()):
-                self._agenda.after(1.0, lambda: self._declare_removed(name))
+                self._scheduler.after(1.0, lambda: self._declare_removed(name))
 
     def _glitch(self, event: FaultEvent, name: str, amount: float) -> Glitch:
-        fleet = self._stage.fleet
+        fleet = self._context.fleet
         if event.kind == "mocap_jump":
             angle = self._random.uniform(0, math.tau)
             x, y = amount * math.cos(angle), amount * math.sin(angle)
@@ -253,7 +254,7 @@ class Injector:
             "mocap_zero": fleet.frame.from_map(fleet.mocap.origin).compose(
                 fleet.robot(name).marker_offset.inverse()
             ),
-            "mocap_stuck": self._stage.mocap.latest.get(name, ORIGIN),
+            "mocap_stuck": self._context.mocap.latest.get(name, ORIGIN),
         }[event.kind]
         return lambda pose: published
 
@@ -266,20 +267,20 @@ class Injector:
         self._later(lasts_s, lambda: slip(0.0, 0.0))
 
     def _vary_grip(self) -> None:
-        for name in self._stage.hosts:
+        for name in self._context.hosts:
             self._set_grip(name)
-        if self._stage.fleet.faults.slip:
-            self._agenda.after(_SLIP_PERIOD_S, self._vary_grip)
+        if self._context.fleet.faults.slip:
+            self._scheduler.after(_SLIP_PERIOD_S, self._vary_grip)
 
     def _set_grip(self, name: str) -> None:
-        most = self._stage.fleet.faults.slip
+        most = self._context.fleet.faults.slip
         left, right = (
             wheel * (1 - lost) * (1 - self._wheel_random.uniform(0, most))
             for wheel, lost in zip(
                 self._wheels[name], self._slipping.get(name, (0, 0)), strict=True
             )
         )
-        self._stage.world.set_grip(name, left, right)
+        self._context.world.set_grip(name, left, right)
 
 
 def _is_mocap(event: FaultEvent) -> bool:

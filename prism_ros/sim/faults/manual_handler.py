@@ -9,7 +9,7 @@ from collections.abc import Callable
 from prism_ros.robot.sensing.pose_filter import STEADY_S
 from prism_ros.runs.recorder import POSE_PERIOD_S, Recorder
 from prism_ros.sim.physics import World
-from prism_ros.sim.scheduler import TICK_S, Agenda
+from prism_ros.sim.scheduler import TICK_S, EventScheduler
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Cell
@@ -21,10 +21,13 @@ _REACTION_S = 1.5
 _RETRY_S = 0.5
 
 
-class Hands:
-    def __init__(self, fleet: Fleet, agenda: Agenda, world: World, recorder: Recorder) -> None:
-        self._fleet, self._agenda, self._world, self._recorder = fleet, agenda, world, recorder
-        self._random = agenda.random("hands")
+class ManualHandler:
+    def __init__(
+        self, fleet: Fleet, scheduler: EventScheduler, world: World, recorder: Recorder
+    ) -> None:
+        self._fleet, self._scheduler = fleet, scheduler
+        self._world, self._recorder = world, recorder
+        self._random = scheduler.random("hands")
         self.holding: set[str] = set()
         self.released_at_s: dict[str, float] = {}
 
@@ -45,7 +48,7 @@ class Hands:
                 self._release(name)
                 then()
                 return
-        self._agenda.after(_RETRY_S, lambda: self.put_down(name, cell, then))
+        self._scheduler.after(_RETRY_S, lambda: self.put_down(name, cell, then))
 
     def push(self, name: str, distance_m: float) -> bool:
         """Slide a robot in some direction with room, up to a wall. Say if there was one."""
@@ -72,7 +75,7 @@ class Hands:
         self._world.lift(name)
         self._world.place(name, way[0])
         if len(way) > 1:
-            self._agenda.after(TICK_S, lambda: self._slide(name, way[1:]))
+            self._scheduler.after(TICK_S, lambda: self._slide(name, way[1:]))
         else:
             self._release(name)
 
@@ -87,10 +90,12 @@ class Hands:
 
     def _take(self, name: str) -> None:
         self.holding.add(name)
-        self._recorder.on_handled(name, max(self._agenda.now - POSE_PERIOD_S, 0.0), put_down=False)
+        self._recorder.on_handled(
+            name, max(self._scheduler.now - POSE_PERIOD_S, 0.0), put_down=False
+        )
 
     def _release(self, name: str) -> None:
         self.holding.discard(name)
-        self.released_at_s[name] = self._agenda.now
+        self.released_at_s[name] = self._scheduler.now
         # The interval spans from the last pose recorded before it to the first one after.
-        self._recorder.on_handled(name, self._agenda.now + POSE_PERIOD_S, put_down=True)
+        self._recorder.on_handled(name, self._scheduler.now + POSE_PERIOD_S, put_down=True)

@@ -3,7 +3,7 @@
 string robot
 # The start of the agent that it is meant for.
 uint32 boot
-# Grows with each change, so that a late order is ignored.
+# Grows with each change, so that a late assignment is ignored.
 int64 number
 # The newest status that the dispatcher has had from this agent.
 int64 heard_sequence
