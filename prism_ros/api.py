@@ -12,7 +12,8 @@ from prism_ros.formats.floor import FloorOptions
 from prism_ros.formats.maps import parse_floor, read_map_text
 from prism_ros.formats.movingai import numbered_lines, parse_map, why_not_free
 from prism_ros.lockstep.runner import DEFAULT_TIME_LIMIT_S, Solver, run_lockstep
-from prism_ros.runs.run_file import Run, write_run
+from prism_ros.runs.run_file import write_run
+from prism_ros.runs.schema import Run
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import DEFAULT_CELL_SIZE_M, Fleet, RadioSpec, RobotSpec
 from prism_ros.world.frames import Frame

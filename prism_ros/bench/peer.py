@@ -5,7 +5,7 @@ import importlib.util
 import time
 
 from prism_ros.lockstep.record import LockstepRecord, TaskLog, run_from
-from prism_ros.runs.run_file import Run
+from prism_ros.runs.schema import Run
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import BLOCKED
 

@@ -11,7 +11,7 @@ from prism_ros.formats.movingai import read_map, read_scenario, scenario_fleet
 from prism_ros.lockstep.prism import PacketKinds
 from prism_ros.lockstep.runner import Solver, run_lockstep
 from prism_ros.planning.search.distances import Distances
-from prism_ros.runs.run_file import Run
+from prism_ros.runs.schema import Run
 from prism_ros.runs.validator import InvalidRun, validate
 from prism_ros.world.fleet import Fleet, RadioSpec
 
@@ -83,7 +83,7 @@ def measure(trial: Trial, map_file: Path, scenario_file: Path) -> Measurement:
         run["status"],
         sum_of_costs=run["sum_of_costs"],
         lower_bound=_lower_bound(fleet) if trial.tasks == trial.robots else 0,
-        makespan=run["makespan"],
+        makespan=int(run["makespan"]),
         planning_seconds=run["planning_seconds"],
         # macOS counts bytes, and Linux kibibytes.
         peak_mb=round(peak * (1 if sys.platform == "darwin" else 1024) / 1e6, 1),

@@ -18,6 +18,8 @@ _HINT_REACH_CELLS = 3
 
 
 class Locator:
+    """Reads locations on one floor, and keeps the named places."""
+
     def __init__(self, floor: Floor, *, resized: bool = False) -> None:
         """`resized` says that the cells are not those that the file's author numbered."""
         self.floor = floor

@@ -15,6 +15,7 @@ from prism_ros.protocol.networks import LocalNetwork, local_networks
 from prism_ros.protocol.packets import flush, hold, packet_for, with_goal
 from prism_ros.protocol.radio import Radio
 from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Member, remaining
+from prism_ros.runs.schema import RunStatus
 from prism_ros.world.fleet import Fleet
 
 PacketKinds = Literal["both", "bounded", "infinite", "none"]
@@ -48,6 +49,8 @@ class _Robot:
 
 
 class LockstepPrism:
+    """One lock-step run: it moves the robots, updates their networks and replans."""
+
     def __init__(
         self, fleet: Fleet, exact: bool, packets: PacketKinds, should_stop: Callable[[], bool]
     ) -> None:
@@ -76,7 +79,7 @@ class LockstepPrism:
             self.trace.show(robot, 0, leader=name, links=[])
 
     def run(self) -> LockstepRecord:
-        status = "timeout"
+        status: RunStatus = "timeout"
         while not self._should_stop():
             to_plan = self._update_tasks() | self._update_networks()
             networks = sorted({self._networks[robot] for robot in to_plan})

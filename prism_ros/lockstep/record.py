@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from prism_ros.planning.problem import path_cost
-from prism_ros.runs.run_file import Run, run_header, task_entry
+from prism_ros.runs.run_file import new_run, task_entry
+from prism_ros.runs.schema import RobotEntry, Run, RunStatus
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
 
@@ -24,15 +25,13 @@ class TaskLog:
 
 @dataclass(frozen=True)
 class LockstepRecord:
-    status: str
+    status: RunStatus
     paths: Sequence[Sequence[Vertex]]
     """For each robot, from step 0."""
     tasks: Sequence[TaskLog]
     """In the order of the fleet's tasks."""
     stats: Mapping[str, float] = field(default_factory=dict)
     states: Sequence[States] = ()
-    extras: Mapping[str, Any] = field(default_factory=dict)
-    """More keys for the run."""
 
 
 def run_from(fleet: Fleet, record: LockstepRecord, planning_seconds: float) -> Run:
@@ -44,7 +43,7 @@ def run_from(fleet: Fleet, record: LockstepRecord, planning_seconds: float) -> R
         for task, log in zip(fleet.tasks, record.tasks, strict=True)
         if log.finished is not None
     ]
-    robots: list[dict[str, Any]] = [
+    robots: list[RobotEntry] = [
         {"id": spec.name, "path": [list(grid.cell(vertex)) for vertex in path[: cost + 1]]}
         for spec, path, cost in zip(fleet.robots, record.paths, costs, strict=True)
     ]
@@ -54,17 +53,14 @@ def run_from(fleet: Fleet, record: LockstepRecord, planning_seconds: float) -> R
     if finishes:
         stats["mean_service_steps"] = round(sum(service) / len(service), 3)
         stats["tasks_per_step"] = round(len(finishes) / max(1, *finishes), 6)
+    tasks = [
+        task_entry(task, log.robot, log.started, log.finished, log.reason)
+        for task, log in zip(fleet.tasks, record.tasks, strict=True)
+    ]
     return {
-        **run_header(fleet, fleet.radio.diameter_cells(grid)),
-        "status": record.status,
+        **new_run(fleet, fleet.radio.diameter_cells(grid), record.status, robots, tasks),
         "sum_of_costs": sum(costs),
         "makespan": max(costs + finishes),
         "planning_seconds": round(planning_seconds, 6),
         "stats": stats,
-        "robots": robots,
-        "tasks": [
-            task_entry(task, log.robot, log.started, log.finished, log.reason)
-            for task, log in zip(fleet.tasks, record.tasks, strict=True)
-        ],
-        **record.extras,
     }

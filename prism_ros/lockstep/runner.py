@@ -1,14 +1,13 @@
 """Runs a fleet's tasks in lock-step, with any of the solvers."""
 
 import time
-from dataclasses import replace
 from typing import Literal, get_args
 
 from prism_ros.lockstep.baselines.centralized import run_centralized
 from prism_ros.lockstep.baselines.tpts import run_tpts
 from prism_ros.lockstep.prism import LockstepPrism, PacketKinds
 from prism_ros.lockstep.record import run_from
-from prism_ros.runs.run_file import Run
+from prism_ros.runs.schema import Run
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 
@@ -39,6 +38,7 @@ def run_lockstep(
     def should_stop() -> bool:
         return time.process_time() - began > time_limit_s
 
+    replan_times: list[tuple[int, float]] = []
     if solver == "cbs":
         record = run_centralized(fleet, should_stop)
     elif solver == "tpts":
@@ -46,9 +46,11 @@ def run_lockstep(
     else:
         prism = LockstepPrism(fleet, solver == "prism-exact", packets, should_stop)
         record = prism.run()
-        if time_replans:
-            record = replace(record, extras={"replan_times": prism.trace.replan_times})
-    return run_from(fleet, record, time.process_time() - began)
+        replan_times = prism.trace.replan_times
+    run = run_from(fleet, record, time.process_time() - began)
+    if time_replans:
+        run["replan_times"] = replan_times
+    return run
 
 
 def _check(fleet: Fleet, solver: str, time_limit_s: float) -> None:

@@ -30,6 +30,8 @@ class Assignment:
 
 
 class TaskBoard:
+    """Gives each robot of a lock-step run its goal at each step."""
+
     def __init__(self, fleet: Fleet, distances: Distances) -> None:
         grid = fleet.grid
         self.logs = [TaskLog() for _ in fleet.tasks]

@@ -22,6 +22,8 @@ _COUNTS = (
 
 
 class Trace:
+    """Collects states and counts as a run goes, for its run file."""
+
     def __init__(self, robot_count: int) -> None:
         self.states: list[States] = [[] for _ in range(robot_count)]
         self.counts = Counter(dict.fromkeys([*_COUNTS, *map(_stage_key, Stage)], 0))

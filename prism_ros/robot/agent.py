@@ -31,6 +31,8 @@ _BATTERY_RECOVERY_VOLTS = 0.3
 
 
 class Agent:
+    """One robot's part in the fleet: it networks, plans when it leads, and claims cells."""
+
     def __init__(self, fleet: Fleet, name: str, boot: int, claims: bool = True) -> None:
         """`boot` tells this start from every other. `claims` is off only to test the tests."""
         self.name = name

@@ -16,6 +16,8 @@ _DOUBT_AFTER_SHARE = 0.75
 
 
 class TaskExecutor:
+    """Carries out the assignments that one robot is sent."""
+
     def __init__(self, fleet: Fleet, now: float) -> None:
         self._fleet = fleet
         self._stillness = Stillness(fleet.frame.cell_size_m / 2, now)

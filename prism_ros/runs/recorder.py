@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from prism_ros.messages.dispatch import Counters, Phase, Status
-from prism_ros.runs.run_file import Run, run_header, task_entry
+from prism_ros.runs.run_file import new_run, task_entry
+from prism_ros.runs.schema import RobotEntry, Run, RunStatus, TaskEntry
 from prism_ros.runs.validator import ARRIVAL_CELLS
-from prism_ros.world.fleet import Fleet
+from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Cell
 from prism_ros.world.margins import driven_diameter_cells
@@ -150,33 +151,27 @@ class Recorder:
         totals: Counter[str] = Counter(asdict(Counters()))
         for _, counters in self._newest.values():
             totals.update(asdict(counters))
+        status: RunStatus = "partial" if len(done) < len(tasks) else "solved"
+        robots = list(map(self._robot_entry, fleet.robots))
+        diameter_cells = driven_diameter_cells(fleet)
         return {
-            **run_header(fleet, driven_diameter_cells(fleet)),
-            "status": "timeout"
-            if open_tasks
-            else "partial"
-            if len(done) < len(tasks)
-            else "solved",
+            **new_run(fleet, diameter_cells, "timeout" if open_tasks else status, robots, tasks),
             "makespan": max(done, default=0.0),
             "cell_size": fleet.frame.cell_size_m,
             "robot_radius": min(robot.base.radius_m for robot in fleet.robots),
             "stats": dict(totals),
-            "tasks": tasks,
-            "robots": [
-                {
-                    "id": robot.name,
-                    "radius": robot.base.radius_m,
-                    "poses": list(self._poses[robot.name]),
-                    "states": list(self._states[robot.name]),
-                    **(
-                        {"handled": self._handled[robot.name]}
-                        if robot.name in self._handled
-                        else {}
-                    ),
-                }
-                for robot in fleet.robots
-            ],
         }
+
+    def _robot_entry(self, robot: RobotSpec) -> RobotEntry:
+        entry: RobotEntry = {
+            "id": robot.name,
+            "radius": robot.base.radius_m,
+            "poses": list(self._poses[robot.name]),
+            "states": list(self._states[robot.name]),
+        }
+        if robot.name in self._handled:
+            entry["handled"] = self._handled[robot.name]
+        return entry
 
     def _note_state(self, status: Status, t: float) -> None:
         working = status.task_id != NO_TASK and status.phase in (Phase.TRANSITION, Phase.MISSION)
@@ -203,19 +198,26 @@ class Recorder:
             name: attempt for name, attempt in attempts.items() if attempt.finished is not None
         }
 
-    def _task_entries(self) -> list[dict[str, Any]]:
+    def _task_entries(self) -> list[TaskEntry]:
         entries = [self._task_entry(record) for _, record in sorted(self._records.items())]
         # A task that starts where the last one ended starts at once, and jitter could reorder them.
         free_from: dict[int, float] = {}
-        done = [entry for entry in entries if entry["finished"] is not None]
-        for entry in sorted(done, key=lambda entry: (entry["finished"], entry["started"])):
-            earliest = max(free_from.get(entry["robot"], 0.0), entry["release"])
-            if 0 < earliest - entry["started"] < _TIMING_JITTER_S:
-                entry["started"], entry["finished"] = earliest, max(entry["finished"], earliest)
-            free_from[entry["robot"]] = entry["finished"]
+        done = [
+            (finished, started, entry["id"], robot, entry)
+            for entry in entries
+            if (finished := entry["finished"]) is not None
+            and (started := entry["started"]) is not None
+            and (robot := entry["robot"]) is not None
+        ]
+        for finished, started, _, robot, entry in sorted(done):
+            earliest = max(free_from.get(robot, 0.0), entry["release"])
+            if 0 < earliest - started < _TIMING_JITTER_S:
+                finished = max(finished, earliest)
+                entry["started"], entry["finished"] = earliest, finished
+            free_from[robot] = finished
         return entries
 
-    def _task_entry(self, record: TaskRecord) -> dict[str, Any]:
+    def _task_entry(self, record: TaskRecord) -> TaskEntry:
         task, attempts = record.task, self._attempts.get(record.task.id, {})
         finishers = [name for name, attempt in attempts.items() if attempt.finished is not None]
         name = finishers[0] if finishers and record.robot not in finishers else record.robot

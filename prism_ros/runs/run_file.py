@@ -4,24 +4,29 @@ import json
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast, get_args
 
 from prism_ros.formats.files import write_whole
+from prism_ros.runs.schema import RobotEntry, Run, RunStatus, TaskEntry
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Grid
 from prism_ros.world.tasks import Task
 
 FORMAT = 1
-STATUSES = ("solved", "partial", "unsolvable", "timeout")
+STATUSES = get_args(RunStatus)
 MAX_RUN_FILE_BYTES = 1 << 30
 _REASONS_SHOWN = 5
 
-Run = dict[str, Any]
 
-
-def run_header(fleet: Fleet, diameter_cells: float) -> Run:
-    """Return the keys that every run has, whatever happened in it."""
+def new_run(
+    fleet: Fleet,
+    diameter_cells: float,
+    status: RunStatus,
+    robots: list[RobotEntry],
+    tasks: list[TaskEntry],
+) -> Run:
+    """Return a run with the keys that both kinds have."""
     grid = fleet.grid
     return {
         "format": FORMAT,
@@ -33,7 +38,10 @@ def run_header(fleet: Fleet, diameter_cells: float) -> Run:
         "origin": list(fleet.frame.origin),
         "places": {name: list(cell) for name, cell in fleet.places.items()},
         "seed": fleet.seed,
+        "status": status,
         "stats": {},
+        "robots": robots,
+        "tasks": tasks,
     }
 
 
@@ -43,9 +51,9 @@ def task_entry(
     started: float | None = None,
     finished: float | None = None,
     reason: str = "",
-) -> dict[str, Any]:
+) -> TaskEntry:
     """Return one item of a run's `tasks`. A task that is not finished needs a reason."""
-    entry = {
+    entry: TaskEntry = {
         "id": task.id,
         "name": task.name,
         "start": list(task.start),
@@ -86,7 +94,7 @@ def read_run(path: Path | str) -> Run:
         check_shape(run)
     except InputError as error:
         raise InputError(error.cause, path) from error
-    return dict(run)
+    return cast(Run, run)
 
 
 def summary(run: Run) -> str:
@@ -100,11 +108,8 @@ def summary(run: Run) -> str:
             parts.append(f"closest approach {stats['closest_m']:.2f} m")
     else:
         parts = [done]
-        parts += [
-            f"{key.replace('_', ' ')} {run[key]}"
-            for key in ("sum_of_costs", "makespan")
-            if key in run
-        ]
+        costs = {"sum of costs": run.get("sum_of_costs"), "makespan": run.get("makespan")}
+        parts += [f"{name} {cost}" for name, cost in costs.items() if cost is not None]
         if "planning_seconds" in run:
             parts.append(f"planning {run['planning_seconds']:.2f} s")
     parts += [f"{key} {stats[key]:.0f}" for key in ("contacts", "replans") if key in stats]
@@ -134,7 +139,7 @@ def check_shape(run: Any) -> None:
     robots = _key(run, "", "robots", _is_objects, "a list of objects")
     if not robots:
         raise InputError("robots is empty")
-    driven = is_driven(run)
+    driven = is_driven(cast(Run, run))
     if driven:
         for key in ("cell_size", "robot_radius"):
             _key(run, "", key, _is_positive, "a positive number")

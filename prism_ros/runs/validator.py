@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prism_ros.runs.run_file import Run, check_shape, is_driven
+from prism_ros.runs.run_file import check_shape, is_driven
+from prism_ros.runs.schema import RobotEntry, Run
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.grid import FREE, Cell
@@ -72,7 +73,9 @@ def _is_free(fleet: Fleet) -> Callable[[_Array, _Array], _Array]:
 def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
     """Check the account of the tasks, and return where each robot finished its last."""
     known = {task.id: {"start": task.start, "goal": task.goal} for task in fleet.tasks}
-    entries = [{**known.get(entry["id"], {}), **entry} for entry in run["tasks"]]
+    entries: list[dict[str, Any]] = [
+        {**known.get(entry["id"], {}), **entry} for entry in run["tasks"]
+    ]
     entries.sort(key=lambda entry: entry["id"])
     # Only a driven fleet can be given more tasks while it runs.
     count = max(len(fleet.tasks), len(entries) if is_driven(run) else 0)
@@ -132,13 +135,13 @@ def _check_lockstep(fleet: Fleet, run: Run) -> None:
 
     homes = _check_tasks(fleet, run, is_at)
     if run["status"] == "solved":
-        _check_rest(fleet, homes, [tuple(robot["path"][-1]) for robot in run["robots"]])
+        _check_rest(fleet, homes, [(column, row) for column, row in cells[-1].tolist()])
     last_moves = (strides * np.arange(1, steps)[:, None]).max(axis=0, initial=0)
     cost, stated = int(last_moves.sum()), run.get("sum_of_costs")
     _require(stated == cost, f"sum_of_costs is {stated} but the paths cost {cost}")
     last_finish = max((task["finished"] or 0 for task in run["tasks"]), default=0)
-    end, stated = max(last_finish, int(last_moves.max())), run.get("makespan", -1)
-    _require(last_finish <= stated <= end, f"makespan is {stated} but the run ends at step {end}")
+    end, span = max(last_finish, int(last_moves.max())), run.get("makespan", -1)
+    _require(last_finish <= span <= end, f"makespan is {span} but the run ends at step {end}")
 
 
 def _check_distinct(values: _Array, names: list[str], offence: str, first_step: int) -> None:
@@ -164,7 +167,7 @@ def _check_rest(fleet: Fleet, homes: list[Cell], ends: list[Cell]) -> None:
 class _Track:
     """The recorded poses of one robot."""
 
-    def __init__(self, spec: RobotSpec, robot: dict[str, Any]) -> None:
+    def __init__(self, spec: RobotSpec, robot: RobotEntry) -> None:
         _require(bool(robot["poses"]) or "handled" in robot, f"{spec.name} has no poses")
         self.spec = spec
         self.poses = np.array(robot["poses"], float).reshape(-1, 4)

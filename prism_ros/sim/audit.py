@@ -20,6 +20,8 @@ _JUST_NOW_S = 0.15
 
 
 class Audit:
+    """Collects every broken safety rule of one simulated run."""
+
     def __init__(self, context: SimContext, recorder: Recorder) -> None:
         self._context, self._recorder = context, recorder
         self._broken: dict[object, str] = {}

@@ -13,6 +13,8 @@ Cut = Callable[[str, str], bool]
 
 
 class FaultyRadio:
+    """Loses, delays, reorders and repeats messages, separately for each receiver."""
+
     def __init__(self, faults: Faults, scheduler: EventScheduler) -> None:
         self._faults, self._scheduler = faults, scheduler
         self._random = scheduler.random("radio")

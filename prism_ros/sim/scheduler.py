@@ -10,6 +10,8 @@ TICK_S = CONTROL_PERIOD_S
 
 
 class EventScheduler:
+    """Runs actions at later ticks, and hands out seeded random generators."""
+
     def __init__(self, seed: int) -> None:
         self._seed = seed
         self.tick = 0

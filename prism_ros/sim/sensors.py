@@ -14,6 +14,8 @@ Glitch = Callable[[Pose], Pose | None]
 
 
 class FaultyMocap:
+    """Adds noise, loss and glitches to true poses."""
+
     def __init__(self, faults: Faults, scheduler: EventScheduler) -> None:
         self._faults = faults
         self._random = scheduler.random("mocap")

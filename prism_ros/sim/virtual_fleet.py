@@ -11,7 +11,7 @@ from prism_ros.messages.control import Waypoints
 from prism_ros.messages.dispatch import Phase, Status
 from prism_ros.messages.sensing import Bodies
 from prism_ros.runs.recorder import POSE_PERIOD_S, Recorder
-from prism_ros.runs.run_file import Run
+from prism_ros.runs.schema import Run
 from prism_ros.sim.audit import Audit
 from prism_ros.sim.faults.injector import Injector, SimContext
 from prism_ros.sim.faults.manual_handler import ManualHandler

@@ -28,6 +28,8 @@ _REVIEW_PERIOD_S = 1.0
 
 
 class Dispatcher:
+    """Keeps the task list in step with what robots report, and tells each what to do."""
+
     def __init__(self, fleet: Fleet, journal: Journal) -> None:
         self._fleet = fleet
         self._journal = journal

@@ -17,6 +17,8 @@ _SILENT_AFTER_LINK_TIMEOUTS = 2
 
 
 class RobotRegistry:
+    """Every robot that the dispatcher has heard of, with where its body was last seen."""
+
     def __init__(self, fleet: Fleet, first_number: int) -> None:
         self._fleet = fleet
         self._first_number = first_number

@@ -48,6 +48,8 @@ class ArrivalObserver:
 
 
 class RobotRecord:
+    """One robot's newest status, and the assignment that it was last sent."""
+
     def __init__(self, name: str, first_number: int, now: float) -> None:
         self.name = name
         self.status: Status | None = None

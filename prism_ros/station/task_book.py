@@ -10,6 +10,8 @@ from prism_ros.world.tasks import Task, TaskRecord, TaskState
 
 
 class TaskBook:
+    """Every task and its state."""
+
     def __init__(self, fleet: Fleet, journal: Journal, refusal: Callable[[Task], str]) -> None:
         self._journal = journal
         self._refusal = refusal

@@ -11,6 +11,8 @@ VANISHED_S = 2.0
 
 
 class Tracker:
+    """Follows every body, and goes on listing one that vanishes."""
+
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
         self._robots = {robot.name: robot for robot in fleet.robots}

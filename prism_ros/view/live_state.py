@@ -24,6 +24,8 @@ MOST_WARNINGS = 5
 
 
 class LiveState:
+    """The newest statuses, bodies, tasks and stops."""
+
     def __init__(
         self, fleet: Fleet, title: str, clock: Callable[[], float] = time.monotonic
     ) -> None:

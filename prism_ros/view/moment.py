@@ -26,6 +26,8 @@ class RobotMoment:
 
 
 class Timeline:
+    """Looks up the state of a replay at any time."""
+
     def __init__(self, replay: Replay) -> None:
         self.replay = replay
         self._states = {track.name: list(track.whole_states()) for track in replay.tracks}

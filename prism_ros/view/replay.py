@@ -5,11 +5,12 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from prism_ros.formats.floor import FloorOptions
 from prism_ros.formats.maps import checked_cell_size, read_floor
-from prism_ros.runs.run_file import Run, is_driven, read_run
+from prism_ros.runs.run_file import is_driven, read_run
+from prism_ros.runs.schema import RobotEntry, Run, TaskEntry
 from prism_ros.view.scene import scene_data
 from prism_ros.view.task_csv import tasks_csv
 from prism_ros.world.errors import InputError
@@ -115,14 +116,14 @@ def _open_floor(run: Run, path: Path) -> Grid:
         size = run["cell_size"]
         places = [(x / size, y / size) for r in run["robots"] for _, x, y, _ in r["poses"]]
     else:
-        places = [cell for robot in run["robots"] for cell in robot["path"]]
+        places = [(x, y) for robot in run["robots"] for x, y in robot["path"]]
     width, height = (max([0, *(place[axis] for place in places)]) + 2 for axis in (0, 1))
     if width * height > MAX_MAP_CELLS:
         raise InputError(f"its robots range over more than {MAX_MAP_CELLS:,} cells", path)
     return Grid([FREE * int(width)] * int(height))
 
 
-def _track(robot: dict[str, Any], run: Run, frame: Frame | None) -> Track:
+def _track(robot: RobotEntry, run: Run, frame: Frame | None) -> Track:
     samples: list[list[float]]
     if frame is None:
         radius = LOCKSTEP_RADIUS_CELLS
@@ -159,10 +160,11 @@ def _check_fit(tracks: list[Track], grid: Grid, map_path: Path) -> None:
                 )
 
 
-def _task(task: dict[str, Any], tracks: list[Track]) -> dict[str, Any]:
-    track = None if task.get("robot") is None else tracks[task["robot"]]
+def _task(task: TaskEntry, tracks: list[Track]) -> dict[str, Any]:
+    robot = task.get("robot")
+    track = None if robot is None else tracks[robot]
 
-    def cell(key: str, time: float | None) -> list[int] | None:
+    def cell(key: Literal["start", "goal"], time: float | None) -> list[int] | None:
         """A bare run file has no start or goal, but the robot was there at the task's times."""
         if key in task:
             return list(task[key])

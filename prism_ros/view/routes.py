@@ -53,6 +53,8 @@ def json_reply(value: object, status: HTTPStatus = HTTPStatus.OK) -> Reply:
 
 
 class Routes:
+    """Answers the page's requests from the LiveState, and passes its commands on."""
+
     def __init__(self, state: LiveState, link: FleetLink) -> None:
         self._state = state
         self._link = link

@@ -1,11 +1,11 @@
 """The part of the picture that does not move."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from prism_ros.world.frames import Frame
-from prism_ros.world.grid import Cell, Grid
+from prism_ros.world.grid import Grid
 
 
 def scene_data(
@@ -13,7 +13,7 @@ def scene_data(
     grid: Grid,
     radio_diameter_cells: float,
     frame: Frame | None = None,
-    places: Mapping[str, Cell] | None = None,
+    places: Mapping[str, Sequence[int]] | None = None,
 ) -> dict[str, Any]:
     """Return the scene as the page takes it. With a frame, the page also shows metres."""
     return {

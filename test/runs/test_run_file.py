@@ -5,7 +5,7 @@ import random
 import pytest
 from support.runs import driven_run, lockstep_run
 
-from prism_ros.runs.run_file import read_run, run_header, summary, write_run
+from prism_ros.runs.run_file import new_run, read_run, summary, write_run
 from prism_ros.world.errors import InputError
 
 
@@ -18,7 +18,7 @@ def test_a_written_run_reads_back_the_same(tmp_path, make):
 
 def test_full_range_is_written_as_null():
     fleet, _ = lockstep_run()
-    assert run_header(fleet, math.inf)["radio"]["diameter_cells"] is None
+    assert new_run(fleet, math.inf, "solved", [], [])["radio"]["diameter_cells"] is None
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

@@ -4,7 +4,7 @@ import pytest
 from support.driving import make_fleet
 from support.runs import driven_run, lockstep_run
 
-from prism_ros.runs.run_file import run_header
+from prism_ros.runs.run_file import new_run
 from prism_ros.runs.validator import InvalidRun, validate
 
 BOTH = pytest.mark.parametrize("make", [lockstep_run, driven_run])
@@ -141,7 +141,7 @@ def test_one_swap_among_400_robots_is_found():
     starts = [(column, row) for row in range(20) for column in range(20)]
     fleet = make_fleet(["." * 20] * 20, starts)
     robots = [{"id": f"tb{i}", "path": [list(start)] * 100} for i, start in enumerate(starts)]
-    run = {**run_header(fleet, 4), "status": "solved", "robots": robots, "tasks": []}
+    run = new_run(fleet, 4, "solved", robots, [])
     run.update(sum_of_costs=0, makespan=0)
     validate(fleet, run)
     robots[215]["path"][70], robots[235]["path"][70] = starts[235], starts[215]

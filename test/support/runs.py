@@ -2,7 +2,7 @@
 
 from support.driving import make_fleet
 
-from prism_ros.runs.run_file import run_header, task_entry
+from prism_ros.runs.run_file import new_run, task_entry
 
 _ROWS = ["...@", "...."]
 _PATHS = [[(0, 0), (1, 0), (2, 0)], [(2, 1), (1, 1), (0, 1)]]
@@ -11,7 +11,7 @@ _PATHS = [[(0, 0), (1, 0), (2, 0)], [(2, 1), (1, 1), (0, 1)]]
 def _common(end):
     fleet = make_fleet(_ROWS, [path[0] for path in _PATHS], [(p[0], p[-1]) for p in _PATHS])
     tasks = [task_entry(task, task.id, 0, end) for task in fleet.tasks]
-    return fleet, {**run_header(fleet, 4.0), "status": "solved", "makespan": end, "tasks": tasks}
+    return fleet, {**new_run(fleet, 4.0, "solved", [], tasks), "makespan": end}
 
 
 def lockstep_run():

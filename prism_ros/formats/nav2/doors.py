@@ -33,6 +33,8 @@ class Door:
 
 
 class DoorFinder:
+    """Compares the ways through one image with those through a lattice laid over it."""
+
     def __init__(self, free: np.ndarray, width_px: int) -> None:
         """Prepare for doors of `width_px` or wider among the `free` pixels."""
         self._probe_px = width_px

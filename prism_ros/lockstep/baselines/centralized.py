@@ -12,12 +12,13 @@ from prism_ros.planning.problem import Budget, Outcome, Path, Problem, Request, 
 from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.records import Member, remaining
 from prism_ros.protocol.targets import choose_targets
+from prism_ros.runs.schema import RunStatus
 from prism_ros.world.fleet import Fleet
 
 _PROOF_MAX_ROBOTS = 5
 _PROOF_WORK = 100_000
 
-_FAILURES = {
+_FAILURES: dict[Outcome, tuple[RunStatus, str]] = {
     Outcome.INFEASIBLE: ("unsolvable", "no moves take all robots to their present goals"),
     Outcome.OUT_OF_BUDGET: ("timeout", "CBS reached its limit of time or memory first"),
 }
@@ -61,6 +62,7 @@ def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRe
         paths = [remaining(path, steps) for path in paths]
         for trail, path in zip(trails, paths, strict=True):
             trail += path[:1] * steps
+    status: RunStatus
     if outcome is Outcome.SOLVED:
         status = "solved" if all(log.finished is not None for log in board.logs) else "partial"
     else:

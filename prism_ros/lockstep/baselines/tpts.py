@@ -17,6 +17,7 @@ from prism_ros.planning.search.reservations import Reservations
 from prism_ros.planning.search.rules import Rules, rules_for
 from prism_ros.planning.search.single_agent import find_path
 from prism_ros.protocol.records import remaining
+from prism_ros.runs.schema import RunStatus
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
 
@@ -86,7 +87,7 @@ class _TokenPassing:
         stats = {"replans": self._replans, "task_swaps": self._swaps}
         return LockstepRecord(self._close(), self._trails, self._board.logs, stats)
 
-    def _close(self) -> str:
+    def _close(self) -> RunStatus:
         if self._budget.exhausted:
             self._board.close("the time limit was reached first")
             return "timeout"

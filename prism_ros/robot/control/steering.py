@@ -35,6 +35,8 @@ _STOP = Command()
 
 
 class Steering:
+    """Turns a pose and a route into a velocity that keeps the robot in its cells."""
+
     def __init__(self, fleet: Fleet, base: BaseProfile) -> None:
         self._base = base
         self._cell_size_m = fleet.frame.cell_size_m

@@ -14,6 +14,8 @@ RELEASES_KEPT = 64
 
 
 class StopLatch:
+    """One copy of the latch: every press that it knows of, released or in force."""
+
     def __init__(self, stops: Iterable[Stop] = ()) -> None:
         self.stops: tuple[Stop, ...] = ()
         self.merge(stops)

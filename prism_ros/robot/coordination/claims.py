@@ -34,6 +34,8 @@ _RELEASE_MARGIN_M = 0.02
 
 
 class Claims:
+    """The cells that one robot holds, and the one that it asks for."""
+
     def __init__(self, fleet: Fleet, name: str, surroundings: Surroundings, enforced: bool) -> None:
         """`enforced` is off only to show that the safety checks can fail."""
         self._fleet = fleet

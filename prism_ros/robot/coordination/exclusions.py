@@ -4,6 +4,8 @@ from prism_ros.messages.validation import MAX_PEERS
 
 
 class Exclusions:
+    """Forgets a robot `lasts_s` after it was last noted."""
+
     def __init__(self, lasts_s: float) -> None:
         self._lasts_s = lasts_s
         self._noted: dict[str, tuple[str, float]] = {}

@@ -12,6 +12,8 @@ _LONGEST_JOB_S = 20.0
 
 
 class Leader:
+    """The rounds of one leader. It is idle while another member leads."""
+
     def __init__(self, name: str) -> None:
         self._name = name
         self._reports: dict[str, Report] = {}

@@ -22,6 +22,8 @@ _STALL_STEPS = 3
 
 
 class Membership:
+    """One robot's requests for plans, its reports, and its adoption of plans."""
+
     def __init__(self, navigator: Navigator, memory: Memory, step_s: float) -> None:
         self._navigator = navigator
         self._memory = memory

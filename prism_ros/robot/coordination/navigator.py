@@ -28,6 +28,8 @@ _STOP_WORDS = {
 
 
 class Navigator:
+    """Joins one robot's plan, claims and sensed bodies into waypoints."""
+
     def __init__(self, fleet: Fleet, name: str, step_s: float, claims: bool) -> None:
         self._fleet = fleet
         self._drive_at = -math.inf

@@ -25,6 +25,8 @@ class Neighbour:
 
 
 class Neighbourhood:
+    """What one robot has heard of its neighbours and, through them, of its network."""
+
     def __init__(self, name: str, boot: int, link_timeout_s: float) -> None:
         self._name = name
         self._boot = boot

@@ -31,6 +31,8 @@ class PlanResult:
 
 
 class PlanWorker:
+    """Turns a round's reports into plans. It keeps nothing but distance tables."""
+
     def __init__(self, fleet: Fleet) -> None:
         self._distances = Distances(fleet.grid)
         self._planner = NetworkPlanner(

@@ -17,6 +17,8 @@ Routed = TypeVar("Routed", Report, Plan)
 
 
 class Transceiver:
+    """Enforces the radio range, and screens what comes from within it."""
+
     def __init__(
         self, fleet: Fleet, name: str, boot: int, counts: Counter[str], now: float
     ) -> None:

@@ -52,6 +52,8 @@ class SensedBody:
 
 
 class Surroundings:
+    """One robot's picture of the bodies near it. It serves safety, not planning."""
+
     def __init__(self, fleet: Fleet, name: str) -> None:
         self._fleet = fleet
         self._name = name

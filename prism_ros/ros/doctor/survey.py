@@ -26,6 +26,8 @@ _EVERY_POSE = QoSProfile(depth=100, reliability=SENSOR_QOS.reliability)
 
 
 class Survey:
+    """All that was heard of poses, bases, agents and the tracker."""
+
     def __init__(self, node: Node, fleet: Fleet) -> None:
         self._node, self._fleet = node, fleet
         self._format = FORMATS[fleet.mocap.source]

@@ -9,6 +9,8 @@ DIAGNOSTICS_PERIOD_S = 1.0
 
 
 class Diagnostics:
+    """One node's entry on /diagnostics."""
+
     def __init__(self, node: Node, hardware_id: str) -> None:
         self._node, self._hardware_id = node, hardware_id
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 1)

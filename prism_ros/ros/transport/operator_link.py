@@ -32,6 +32,8 @@ class NoAnswerError(Exception):
 
 
 class Operator:
+    """Calls the services of a running fleet, and presses or releases its stop."""
+
     def __init__(self, context: rclpy.Context, timeout_s: float) -> None:
         self._timeout_s = timeout_s
         self.node = rclpy.create_node(

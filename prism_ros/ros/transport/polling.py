@@ -12,6 +12,8 @@ from prism_ros.ros.transport.pose_sources import take_message
 
 
 class Poller:
+    """Stands in for an executor's `spin`, and is called once a period."""
+
     def __init__(self, node: Node) -> None:
         self._node = node
         self._executor = SingleThreadedExecutor(context=node.context)

@@ -64,6 +64,8 @@ def check_event(fleet: Fleet, event: FaultEvent, file: object = None) -> None:
 
 
 class Injector:
+    """Schedules each event, picks its target, and undoes it when it ends."""
+
     def __init__(self, context: SimContext) -> None:
         self._context, self._scheduler = context, context.scheduler
         self._random = context.scheduler.random("events")

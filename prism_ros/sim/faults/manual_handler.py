@@ -22,6 +22,8 @@ _RETRY_S = 0.5
 
 
 class ManualHandler:
+    """Moves robots by hand, and tells the recorder when it does."""
+
     def __init__(
         self, fleet: Fleet, scheduler: EventScheduler, world: World, recorder: Recorder
     ) -> None:

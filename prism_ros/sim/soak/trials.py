@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from prism_ros.runs.run_file import Run
+from prism_ros.runs.schema import Run
 from prism_ros.runs.validator import InvalidRun, validate
 from prism_ros.sim.soak.scenarios import corridor_fleet, equal_density_fleet, mixed_fault_fleet
 from prism_ros.sim.virtual_fleet import VirtualFleet

@@ -1,0 +1,73 @@
+"""The type of a run file. docs/run-file.md gives the meaning of each key."""
+
+from typing import Any, Literal, TypedDict
+
+RunStatus = Literal["solved", "partial", "unsolvable", "timeout"]
+
+
+class MapEntry(TypedDict):
+    width: int
+    height: int
+    rows: list[str]
+
+
+class RadioEntry(TypedDict):
+    comm: str
+    diameter_cells: float | None
+
+
+class _RequiredOfRobot(TypedDict):
+    id: str
+
+
+class RobotEntry(_RequiredOfRobot, total=False):
+    """A lock-step robot has a `path`, and a driven one `poses`."""
+
+    path: list[list[int]]
+    poses: list[list[float]]
+    radius: float
+    handled: list[list[float | None]]
+    states: list[list[Any]]
+
+
+class _RequiredOfTask(TypedDict):
+    id: int
+    finished: float | None
+
+
+class TaskEntry(_RequiredOfTask, total=False):
+    name: str
+    start: list[int]
+    goal: list[int]
+    release: float
+    robot: int | None
+    started: float | None
+    reason: str
+    state: str
+
+
+class _RequiredOfRun(TypedDict):
+    format: int
+    status: RunStatus
+    robots: list[RobotEntry]
+    tasks: list[TaskEntry]
+
+
+class Run(_RequiredOfRun, total=False):
+    """Another planner's run file may lack any of these keys."""
+
+    map: MapEntry
+    radio: RadioEntry
+    origin: list[float]
+    places: dict[str, list[int]]
+    seed: int
+    stats: dict[str, float]
+    makespan: float
+    sum_of_costs: int
+    planning_seconds: float
+    cell_size: float
+    robot_radius: float
+    faults: list[list[Any]]
+    violations: list[str]
+    replan_times: list[tuple[int, float]]
+    """For benchmarks: the network's size and the CPU seconds of each replan."""
