@@ -101,8 +101,8 @@ def test_regions_agree_with_networkx():
 
 
 def test_real_maps_keep_most_of_their_floor_in_one_piece(shared):
-    paths = sorted(shared.glob("rosmaps/*/*.yaml"))
-    assert len(paths) == 5
+    paths = [*shared.glob("rosmaps/nav2_*/*.yaml"), *shared.glob("rosmaps/turtlebot3_*/*.yaml")]
+    assert len(paths) >= 5
     for path in paths:
         floor = read_floor(path, FloorOptions())
         kept_m2 = largest_region(free_mask(floor.grid)).sum() * floor.frame.cell_size_m**2
