@@ -3,10 +3,10 @@ import math
 import random
 import re
 import typing
-from pathlib import Path
 
 import pytest
 import yaml
+from support.manual import DOCS, PAGES, tables
 from support.nav2_maps import GREY, two_rooms, write_nav2_map
 from support.saved_forms import check_survives_damage, every_saved_form, refusal, written
 
@@ -22,7 +22,7 @@ from prism_ros.world.margins import check_drivable
 from prism_ros.world.mocap import MocapSpec
 from prism_ros.world.tasks import Task
 
-MANUAL = Path(__file__).parents[2] / "docs" / "fleet-file.md"
+MANUAL = DOCS / "fleet-file.md"
 TEXT = """\
 format: 1
 map: |
@@ -218,11 +218,32 @@ def keys_within(hint):
     return set(hints).union(*map(keys_within, hints.values()))
 
 
-def test_the_manual_lists_every_key_and_no_other():
+def every_key():
     keys = {*FLEET_KEYS, *ROBOT_KEYS, *BASE_KEYS, *TASK_KEYS}
-    keys = keys.union(*(keys_within(typing.get_type_hints(Fleet)[key]) for key in SETTINGS))
-    first_cells = re.findall(r"^\| (`.*?) \|", MANUAL.read_text(encoding="utf-8"), re.MULTILINE)
-    assert set(re.findall(r"`(\w+)`", " ".join(first_cells))) == keys
+    return keys.union(*(keys_within(typing.get_type_hints(Fleet)[key]) for key in SETTINGS))
+
+
+def key_tables(page):
+    """Return the keys that each table of keys explains."""
+    return [
+        [key for row in rows for key in re.findall(r"`(\w+)`", row[0])]
+        for headings, rows in tables(page)
+        if headings[0] == "key"
+    ]
+
+
+def test_the_manual_lists_every_key_and_no_other():
+    assert {key for keys in key_tables(MANUAL) for key in keys} == every_key()
+    assert all(len(keys) == len(set(keys)) for keys in key_tables(MANUAL))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if p != MANUAL], ids=lambda page: page.name)
+def test_no_other_page_has_a_table_of_fleet_file_keys(page, request):
+    if page.name == "hardware.md":
+        request.applymarker(pytest.mark.xfail(reason="it repeats the keys of bases and mocap"))
+    known = every_key()
+    # Run files and Nav2 maps have keys of their own, a few of which are spelt the same.
+    assert [keys for keys in key_tables(page) if len(known & set(keys)) > 0.7 * len(keys)] == []
 
 
 def test_the_manuals_example_is_drivable(tmp_path):
