@@ -181,7 +181,7 @@ def deploy(options: Options) -> Deployment:
         processes += [
             Process("recorder", {**common, **recording}, restarts=False),
             Process("stop", {**common, **state}),
-            Process("tracker", common),
+            Process("tracker", {**common, **state}),
             Process("dispatcher", {**common, **state}),
         ]
         if options.view:
@@ -190,7 +190,7 @@ def deploy(options: Options) -> Deployment:
             processes.append(Process("rviz", common, essential=False))
     for robot in robots:
         processes.append(Process("controller", {**common, **state}, robot))
-        processes.append(Process("agent", common, robot))
+        processes.append(Process("agent", {**common, **state}, robot))
     if options.backend != "real":
         deployment.environment |= loopback_environment()
         deployment.environment |= peer_list_environment(len(fleet.robots), folder)
