@@ -10,7 +10,7 @@ from typing import Any
 
 _ASSETS = Path(__file__).with_name("assets")
 _SHARED_SCRIPTS = (
-    *("dom", "painters", "pdf", "gif", "symbols", "picture"),
+    *("dom", "painters", "symbols", "picture"),
     *("camera", "chart", "panels", "viewer", "export"),
 )
 

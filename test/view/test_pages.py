@@ -3,10 +3,11 @@
 import contextlib
 import io
 import re
+import shlex
 from xml.etree import ElementTree
 
 import pytest
-from PIL import Image, ImageChops, ImageColor, PdfParser
+from PIL import Image, ImageColor
 from support.browser import chromium, click_cell, colour_at, expect, export, pixel_of, visit
 from support.view_fleet import ScriptedFleet
 from support.view_runs import HOSTILE, bare, driven_run, lockstep_run, save
@@ -122,17 +123,24 @@ def test_names_stay_text_in_the_page_and_in_each_export(replay):
         assert b"'=HYPERLINK" in export(page, "csv")
         svg = ElementTree.fromstring(export(page, "svg"))
         assert {f"{HOSTILE[:18]}...", "step 6"} <= {element.text for element in svg.iter()}
-        pdf = PdfParser.PdfParser(buf=export(page, "pdf"))
-        content = pdf.read_indirect(pdf.read_indirect(pdf.pages[0])[b"Contents"])
-        assert b"step 6".hex().encode() in content.decode()
 
         picture = Image.open(io.BytesIO(export(page, "png"))).convert("RGB")
         assert ImageColor.getrgb(FIRST_COLOUR) in [rgb for _, rgb in picture.getcolors(1 << 24)]
-        animation = Image.open(io.BytesIO(export(page, "gif")))
-        assert animation.n_frames == 5
-        difference = ImageChops.difference(animation.convert("RGB"), picture.resize(animation.size))
-        histogram = difference.convert("L").histogram()
-        assert sum(histogram[40:]) < 0.03 * sum(histogram)
+
+
+def test_the_page_gives_commands_that_write_its_view_as_pdf_and_gif(replay, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with replay(lockstep_run(HOSTILE)) as page:
+        press(page, "]", "2", *["ArrowRight"] * 6)
+        chosen = page.text_content("#chosen-name")
+        page.click("#export summary")
+        page.click("#show-commands")
+        expect(page.locator("#commands")).to_be_visible()
+        pdf, gif = (shlex.split(page.inner_text(f"#{kind}-command")) for kind in ("pdf", "gif"))
+    assert pdf[-5:] == ["--at", "6", f"--robot={chosen}", "--hide", "tasks"]
+    assert main(pdf[1:]) == main(gif[1:]) == 0
+    assert (tmp_path / "figure.pdf").read_bytes().startswith(b"%PDF")
+    assert Image.open(tmp_path / "run.gif").n_frames > 1
 
 
 def test_the_live_page_shows_state_battery_and_whom_a_robot_waits_for(live, fleet):

@@ -1,8 +1,6 @@
-// Saves what the map shows, with a legend, as a picture or an animation.
+// Saves what the map shows, with a legend, as a picture.
 
 const PNG_DENSITY = 3;
-const GIF_FRAME_MS = 100;
-const GIF_MOST_PX = 720;
 
 /** Draw `frame` as the viewer shows it, on the painter that `makePainter(width, height)` gives. */
 function paintFigure(view, frame, makePainter) {
@@ -17,27 +15,10 @@ function paintFigure(view, frame, makePainter) {
   return painter;
 }
 
-function paintCanvas(view, frame, density) {
+function paintPng(view, frame) {
   const canvas = document.createElement("canvas");
-  canvas.getContext("2d", { willReadFrequently: true });
-  paintFigure(view, frame, (width, height) => new CanvasPainter(canvas, width, height, density));
-  return canvas;
-}
-
-async function animate(view, frames) {
-  const inks = Object.values(STYLE).flat().filter((value) => typeof value === "string");
-  const strengths = [1, 0.8, 0.08, ...Object.values(TINTS)];
-  const colours = [...new Set(inks.flatMap((ink) => strengths.map((strength) => tint(ink, strength))))];
-  const density = Math.min(1, GIF_MOST_PX / Math.max(view.camera.width, view.camera.height));
-  let writer;
-  for (const [index, frameAt] of frames.entries()) {
-    const canvas = paintCanvas(view, frameAt(), density);
-    writer ??= new GifWriter(canvas.width, canvas.height, colours, GIF_FRAME_MS);
-    writer.add(canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height));
-    toast(`Drawing frame ${index + 1} of ${frames.length}`);
-    await new Promise((resume) => setTimeout(resume));
-  }
-  return writer.blob();
+  paintFigure(view, frame, (width, height) => new CanvasPainter(canvas, width, height, PNG_DENSITY));
+  return new Promise((done) => canvas.toBlob(done));
 }
 
 function download(blob, name) {
@@ -46,15 +27,14 @@ function download(blob, name) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
-/** `source.csv()` gives the tasks as a Blob, and `source.frames()` a function for each GIF frame. */
-function offerExports(viewer, source) {
+/** `tasksCsv()` gives the tasks as a Blob. */
+function offerExports(viewer, tasksCsv) {
   const makers = {
-    png: (view) => new Promise((done) => paintCanvas(view, viewer.frame, PNG_DENSITY).toBlob(done)),
+    png: (view) => paintPng(view, viewer.frame),
     svg: (view) => paintFigure(view, viewer.frame, (...size) => new SvgPainter(...size)).blob(),
-    pdf: (view) => paintFigure(view, viewer.frame, (...size) => new PdfPainter(...size)).blob(),
-    gif: (view) => animate(view, source.frames()),
-    csv: () => source.csv(),
+    csv: tasksCsv,
   };
+  byId("show-commands").addEventListener("click", () => openDialog("commands"));
   addEventListener("click", async (event) => {
     if (!event.target.matches("#export summary")) byId("export").open = false;
     const kind = event.target.dataset.export;

@@ -22,7 +22,7 @@ class LiveView {
       this.#showCondition();
       this.#showFigures();
     };
-    offerExports(viewer, { csv: async () => (await ask("tasks.csv", COMMAND_TIMEOUT_MS)).blob() });
+    offerExports(viewer, async () => (await ask("tasks.csv", COMMAND_TIMEOUT_MS)).blob());
     this.#showCondition();
     this.#follow();
   }

@@ -1,7 +1,8 @@
 // The replay's controls.
 
 const STEPS_PER_SECOND = 3;
-const GIF_MOST_FRAMES = 200;
+
+const shellWord = (text) => (/^[\w./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`);
 
 class Player {
   time = 0;
@@ -16,10 +17,8 @@ class Player {
     showAlerts(run.notes.map((text) => ({ text })));
     this.#hideUnrecorded();
     this.#watchControls();
-    offerExports(viewer, {
-      csv: () => new Blob([run.csv], { type: "text/csv" }),
-      frames: () => this.#gifTimes().map((time) => () => this.recording.frame(time)),
-    });
+    offerExports(viewer, () => new Blob([run.csv], { type: "text/csv" }));
+    byId("show-commands").addEventListener("click", () => this.#writeCommands());
     this.seek(0);
   }
 
@@ -54,11 +53,21 @@ class Player {
     advance();
   }
 
-  #gifTimes() {
-    const from = this.time < this.run.duration ? this.time : 0;
-    const span = this.run.duration - from;
-    const gaps = clamp(Math.ceil(span / ((this.rate * GIF_FRAME_MS) / 1000)), 1, GIF_MOST_FRAMES - 1);
-    return Array.from({ length: gaps + 1 }, (_, index) => from + (span * index) / gaps);
+  /** Write the `prism view` commands that draw this moment, robot and layers. */
+  #writeCommands() {
+    const { chosen, layers, scene } = this.viewer;
+    const { duration, unrecorded } = this.run;
+    const hidden = LAYERS.map(({ key }) => key).filter((key) => !layers.has(key) && !unrecorded.includes(key));
+    const file = scene.title.startsWith("-") ? `./${scene.title}` : scene.title;
+    const command = (...words) => [
+      "prism view", shellWord(file), ...words,
+      ...(chosen ? [`--robot=${shellWord(chosen)}`] : []), ...(hidden.length ? ["--hide", ...hidden] : []),
+    ].join(" ");
+    // Rounded down, since a time after the end is refused.
+    const time = Math.floor(this.time * 100) / 100;
+    const span = time > 0 && this.time < duration ? ["--span", time, duration] : [];
+    setText(byId("pdf-command"), command("--out figure.pdf --at", time));
+    setText(byId("gif-command"), command("--out run.gif", ...span));
   }
 
   #hideUnrecorded() {

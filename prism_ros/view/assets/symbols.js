@@ -1,6 +1,6 @@
 // The marks that the picture is made of, in pixels, and the legend that explains them.
 
-/** Mix a colour with white. Opaque tints overlap without darkening, and suit GIF and PDF. */
+/** Mix a colour with white. Opaque tints overlap without darkening. */
 function tint(colour, strength) {
   const mixed = channels(colour).map((value) => Math.round(255 - (255 - value) * strength));
   return `#${mixed.map((value) => value.toString(16).padStart(2, "0")).join("")}`;
