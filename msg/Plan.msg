@@ -15,3 +15,9 @@ Dependency[] dependencies
 Member[] partners
 # If its path ends short of its goal, the bodies that stay on its shortest way there.
 string[] blockers
+# The stage that made it.
+string stage
+# The bodies, this member among them, that provably cannot get past each other.
+string[] deadlock
+# The search ran out of its budget, and left the members standing.
+bool exhausted

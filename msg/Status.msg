@@ -28,7 +28,7 @@ GridPose pose
 # (-1, -1) until it has found itself on the map.
 Cell cell
 
-# The newest order that it has taken.
+# The newest task assignment that it has taken.
 int64 order_number
 # -1 for no task.
 int32 task_id
@@ -55,3 +55,12 @@ Cell[] obstacles
 # Peers that it keeps out of planning, each with the cause.
 string[] warnings
 Counters counters
+
+# Names the journal that its task id belongs to.
+uint32 mission
+# The earliest start of the agent whose progress it still knows.
+uint32 first_boot
+# The stage that made the plan that it follows: keep, cbs, repair, complete or rendezvous.
+string plan_stage
+# The bodies, itself among them, that provably cannot get past each other.
+string[] deadlock

@@ -3,7 +3,7 @@
 string robot
 # The start of the agent that it is meant for.
 uint32 boot
-# Grows with each change, so that a late assignment is ignored.
+# Grows with each sending, so that a late assignment is ignored.
 int64 number
 # The newest status that the dispatcher has had from this agent.
 int64 heard_sequence
@@ -17,3 +17,5 @@ bool started
 int32 cancelled_id
 # Where to rest without a task.
 Cell parking
+# Names the journal that the task ids belong to.
+uint32 mission

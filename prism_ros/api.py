@@ -11,11 +11,11 @@ from prism_ros.formats.fleet_file import checked_range, fleet_on, read_fleet, re
 from prism_ros.formats.floor import FloorOptions
 from prism_ros.formats.maps import parse_floor, read_map_text
 from prism_ros.formats.movingai import numbered_lines, parse_map, why_not_free
-from prism_ros.lockstep.runner import DEFAULT_TIME_LIMIT_S, Solver, run_lockstep
+from prism_ros.lockstep.runner import DEFAULT_TIME_LIMIT_S, run_lockstep
 from prism_ros.runs.run_file import write_run
 from prism_ros.runs.schema import Run
 from prism_ros.world.errors import InputError
-from prism_ros.world.fleet import DEFAULT_CELL_SIZE_M, Fleet, RadioSpec, RobotSpec
+from prism_ros.world.fleet import DEFAULT_CELL_SIZE_M, Fleet, RadioSpec, RobotSpec, Solver
 from prism_ros.world.frames import Frame
 from prism_ros.world.grid import Cell, Grid
 from prism_ros.world.limits import MAX_ROBOTS, MAX_TASKS
@@ -69,7 +69,7 @@ def make_fleet(
 def plan(
     fleet: Fleet,
     *,
-    solver: Solver = "prism",
+    solver: Solver | None = None,
     comm: Literal["proximity", "los"] | None = None,
     range: Literal["min", "full"] | float | None = None,
     allocation: Literal["distance", "manhattan"] | None = None,

@@ -15,7 +15,7 @@ from prism_ros.bench.study import (
     shown,
 )
 from prism_ros.bench.trials import Range, Trial
-from prism_ros.lockstep.runner import Solver
+from prism_ros.world.fleet import Solver
 
 _RANDOM_MAP = "random-64-64-20"
 _RANGES: tuple[Range, ...] = ("min", 0.1, 0.15, 0.2, "full")

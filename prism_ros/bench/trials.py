@@ -9,11 +9,11 @@ from typing import Literal
 from prism_ros.bench.peer import run_lacam
 from prism_ros.formats.movingai import read_map, read_scenario, scenario_fleet
 from prism_ros.lockstep.prism import PacketKinds
-from prism_ros.lockstep.runner import Solver, run_lockstep
+from prism_ros.lockstep.runner import run_lockstep
 from prism_ros.planning.search.distances import Distances
 from prism_ros.runs.schema import Run
 from prism_ros.runs.validator import InvalidRun, validate
-from prism_ros.world.fleet import Fleet, RadioSpec
+from prism_ros.world.fleet import Fleet, RadioSpec, Solver
 
 SMALL_NETWORK = 10
 """Replans are timed for networks of up to this many robots."""

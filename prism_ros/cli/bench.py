@@ -15,8 +15,8 @@ from prism_ros.bench.runner import Runner
 from prism_ros.bench.study import Experiment, NothingToRun, Report, Row, Study, as_csv
 from prism_ros.bench.trials import Measurement, Trial
 from prism_ros.formats.files import check_writable, write_whole
-from prism_ros.lockstep.runner import SOLVERS
 from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import SOLVERS
 
 EXAMPLE = "prism bench movingai/ scalability packets --scenarios 5 --out results"
 

@@ -4,8 +4,9 @@ import argparse
 
 from prism_ros.cli.inputs import add_fleet_arguments, fleet_from
 from prism_ros.formats.files import check_writable
-from prism_ros.lockstep.runner import DEFAULT_TIME_LIMIT_S, SOLVERS, run_lockstep
+from prism_ros.lockstep.runner import DEFAULT_TIME_LIMIT_S, run_lockstep
 from prism_ros.runs.run_file import summary, write_run
+from prism_ros.world.fleet import SOLVERS
 
 EXAMPLE = "prism plan room.map room.scen --robots 10 --tasks 20 --out run.json"
 
@@ -15,8 +16,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--solver",
         choices=SOLVERS,
-        default="prism",
-        help="prism (default); prism-exact: the paper's algorithm with no fallback; "
+        help="prism (default, unless the fleet file has another); "
+        "prism-exact: the paper's algorithm with no fallback; "
         "cbs, tpts: the paper's baselines",
     )
     parser.add_argument(

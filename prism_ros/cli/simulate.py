@@ -16,6 +16,7 @@ from prism_ros.sim.faults.injector import check_event
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import FaultEvent, Faults, Kind, Part
+from prism_ros.world.fleet import DRIVEN_SOLVERS, with_driven_solver
 from prism_ros.world.margins import check_drivable
 from prism_ros.world.tasks import TaskState
 
@@ -39,6 +40,11 @@ _VIOLATIONS_SHOWN = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_fleet_arguments(parser)
+    parser.add_argument(
+        "--solver",
+        choices=DRIVEN_SOLVERS,
+        help="prism-exact is the paper's algorithm with no fallback (default: the fleet file's)",
+    )
     parser.add_argument("--out", metavar="RUN.json", help="write the run file here")
     parser.add_argument(
         "--time-limit",
@@ -69,6 +75,7 @@ def run(args: argparse.Namespace) -> int:
     if not args.time_limit > 0:
         raise InputError(f"--time-limit must be more than 0, not {args.time_limit:g}")
     fleet = fleet_from(args)
+    fleet = with_driven_solver(fleet, args.solver, args.fleet_or_map)
     check_drivable(fleet, args.fleet_or_map)
     fleet = replace(fleet, faults=_with_flags(fleet.faults, args))
     for event in fleet.faults.events:

@@ -30,7 +30,7 @@ from prism_ros.world.frames import Point
 from prism_ros.world.tasks import Task
 
 DEMO = "demo"
-SETTINGS = ("radio", "allocation", "mocap", "timing", "faults", "seed")
+SETTINGS = ("solver", "radio", "allocation", "mocap", "timing", "faults", "seed")
 """The fields of `Fleet` that are read by their types alone."""
 FLEET_KEYS = (
     *("format", "map", "cell_size", "unknown_space", "grid_anchor"),

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
@@ -12,15 +12,13 @@ from prism_ros.lockstep.trace import Trace
 from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.networks import LocalNetwork, local_networks
-from prism_ros.protocol.packets import flush, hold, packet_for, with_goal
+from prism_ros.protocol.packets import flush, hold, packet_for, with_aim
 from prism_ros.protocol.radio import Radio
-from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Member, remaining
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Aim, Member, remaining
 from prism_ros.runs.schema import RunStatus
 from prism_ros.world.fleet import Fleet
 
 PacketKinds = Literal["both", "bounded", "infinite", "none"]
-
-_NAMES_SHOWN = 6
 
 
 class _Robot:
@@ -28,6 +26,7 @@ class _Robot:
 
     def __init__(self, member: Member) -> None:
         self.member = member
+        self.aim: Aim | None = None
         self.as_of = 0
         self.trail = [member.vertex]
         self.last_move = 0
@@ -69,7 +68,6 @@ class LockstepPrism:
             _Robot(Member(name, vertex, True, (vertex,)))
             for name, vertex in zip(self._names, self._vertices, strict=True)
         ]
-        self._task_ids: list[int | None] = [-1] * len(self._robots)
         self._links: set[tuple[int, int]] = set()
         self._neighbours: list[set[int]] = [set() for _ in self._robots]
         self._networks = local_networks(len(self._robots), ())
@@ -117,18 +115,14 @@ class LockstepPrism:
         """Return the robots whose goals have changed, or whose paths have run out too soon."""
         self._board.update(self._vertices, self._now)
         to_plan = set()
-        for index, (robot, assignment) in enumerate(
-            zip(self._robots, self._board.assignments, strict=True)
-        ):
-            member, task_id = robot.member, assignment.task.id if assignment.task else None
-            if assignment.goal != member.goal or member.needs_plan:
+        for index, (robot, aim) in enumerate(zip(self._robots, self._board.aims, strict=True)):
+            if aim.goal != robot.member.goal or robot.member.needs_plan:
                 to_plan.add(index)
-            if assignment.goal != member.goal or task_id != self._task_ids[index]:
-                self._task_ids[index] = task_id
-                member = with_goal(robot.at(self._now), assignment.goal, task_id is None)
-                self._store(index, replace(member, idle_steps=0))
-                self.trace.show(index, self._now, task=task_id)
-                self.trace.note_goal(index, member.vertex)
+            if aim != robot.aim:
+                robot.aim = aim
+                self._store(index, with_aim(robot.at(self._now), aim))
+                self.trace.show(index, self._now, task=None if aim.resting else aim.task_id)
+                self.trace.note_goal(index, robot.member.vertex)
         return to_plan
 
     def _update_networks(self) -> set[int]:
@@ -187,24 +181,18 @@ class LockstepPrism:
         members = [self._robots[robot].at(self._now) for robot in network]
         began = time.process_time()
         plan = self._planner.plan(members, self._now)
-        self.trace.note_plan(members, plan, time.process_time() - began)
+        if plan.changed:
+            self.trace.note_plan(network, self._now, plan, time.process_time() - began)
         for robot, before, after in zip(network, members, plan.members, strict=True):
             if after is not before:
                 self._store(robot, after)
-        stuck = [robot for robot in network if self._names[robot] in plan.stuck]
-        can_finish_a_task = any(self._robots[robot].steps_left(self._now) for robot in stuck)
-        if stuck and (self._board.goals_are_final or not can_finish_a_task):
-            self._give_up(stuck)
+        for names in plan.deadlocks:
+            stuck = [robot for robot in network if self._names[robot] in names]
+            self._board.break_deadlock(stuck, self._vertices)
+            for robot in stuck:
+                vertex = self._vertices[robot]
+                self._store(robot, Member(self._names[robot], vertex, True, (vertex,)))
         return plan.solved
-
-    def _give_up(self, stuck: Sequence[int]) -> None:
-        names = ", ".join(self._names[robot] for robot in stuck[:_NAMES_SHOWN])
-        others = " and others" if len(stuck) > _NAMES_SHOWN else ""
-        reason = f"no moves take {names}{others} past each other to their goals"
-        for robot in stuck:
-            vertex = self._vertices[robot]
-            self._board.give_up(robot, vertex, reason)
-            self._store(robot, Member(self._names[robot], vertex, True, (vertex,)))
 
     def _store(self, index: int, member: Member) -> None:
         robot = self._robots[index]

@@ -1,7 +1,6 @@
 """Runs a fleet's tasks in lock-step, with any of the solvers."""
 
 import time
-from typing import Literal, get_args
 
 from prism_ros.lockstep.baselines.centralized import run_centralized
 from prism_ros.lockstep.baselines.tpts import run_tpts
@@ -9,10 +8,7 @@ from prism_ros.lockstep.prism import LockstepPrism, PacketKinds
 from prism_ros.lockstep.record import run_from
 from prism_ros.runs.schema import Run
 from prism_ros.world.errors import InputError
-from prism_ros.world.fleet import Fleet
-
-Solver = Literal["prism", "prism-exact", "cbs", "tpts"]
-SOLVERS: tuple[Solver, ...] = get_args(Solver)
+from prism_ros.world.fleet import SOLVERS, Fleet, Solver
 
 DEFAULT_TIME_LIMIT_S = 120.0
 MAX_WAITING_ROBOT_STEPS = 5_000_000
@@ -21,7 +17,7 @@ MAX_WAITING_ROBOT_STEPS = 5_000_000
 
 def run_lockstep(
     fleet: Fleet,
-    solver: Solver = "prism",
+    solver: Solver | None = None,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     *,
     packets: PacketKinds = "both",
@@ -32,6 +28,7 @@ def run_lockstep(
     For experiments, `packets` says which kinds robots may keep, and `time_replans` adds the key
     `replan_times`: the network's size and the CPU seconds of each replan.
     """
+    solver = fleet.solver if solver is None else solver
     _check(fleet, solver, time_limit_s)
     began = time.process_time()
 

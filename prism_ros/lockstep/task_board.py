@@ -1,178 +1,82 @@
-"""The tasks of a lock-step run: their release, allocation, start and finish, and parking."""
+"""Drives the task life cycle of a lock-step run, in which every arrival is known at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import islice
 
 from prism_ros.lockstep.record import TaskLog
-from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
-from prism_ros.tasks.allocation import Allocator, Worker
+from prism_ros.planning.search.distances import Distances
+from prism_ros.protocol.records import Aim
+from prism_ros.tasks import reasons
+from prism_ros.tasks.life_cycle import Assignment, TaskLifeCycle
+from prism_ros.tasks.task_book import TaskBook
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_VERTEX, Vertex
-from prism_ros.world.tasks import NO_TASK, Task
-
-_TASKS_IN_VIEW = 500
-"""The allocator sees this many of the oldest tasks, and one a robot, so time grows linearly."""
-
-
-@dataclass
-class Assignment:
-    """What one robot has to do. Until its task is started, it is on a transition task."""
-
-    goal: Vertex
-    home: Vertex
-    """Its last task's goal, where it rests unless it has a parking cell."""
-    task: Task | None = None
-    started: bool = False
-    parking: Vertex = NO_VERTEX
-    stranded: bool = False
-    """It cannot get to where it should rest."""
 
 
 class TaskBoard:
-    """Gives each robot of a lock-step run its goal at each step."""
+    """Gives each robot its aim at each step, and logs when tasks start and finish."""
 
     def __init__(self, fleet: Fleet, distances: Distances) -> None:
-        grid = fleet.grid
-        self.logs = [TaskLog() for _ in fleet.tasks]
-        self.assignments = [
-            Assignment(grid.vertex(r.start), grid.vertex(r.start)) for r in fleet.robots
-        ]
-        self._fleet = fleet
-        self._allocator = Allocator(grid, fleet.allocation, distances)
-        self._parking = [grid.vertex(cell) for cell in fleet.parking]
-        self._unstarted: dict[int, Task] = {}
-        self._needs_allocation = True
-        self._has_failed_task = False
-        waiting = {task.id: task for task in self._possible_tasks(distances)}
-        for robot, spec in enumerate(fleet.robots):
-            first = waiting.get(NO_TASK if spec.first_task is None else spec.first_task)
-            if first is not None and first.release <= 0:
-                self._unstarted[first.id] = waiting.pop(first.id)
-                self.assignments[robot].task, self.assignments[robot].goal = (
-                    first,
-                    grid.vertex(first.start),
-                )
-        self._unreleased = sorted(waiting.values(), key=lambda t: (t.release, t.id), reverse=True)
+        self._grid = fleet.grid
+        self._names = [robot.name for robot in fleet.robots]
+        self._tasks = tasks = TaskLifeCycle(fleet, distances, TaskBook())
+        self._assignments = [tasks.assignment(name) for name in self._names]
+        for robot, held in zip(fleet.robots, self._assignments, strict=True):
+            held.home = fleet.grid.vertex(robot.start)
+        tasks.add([tasks.judge(task) for task in fleet.tasks])
+        tasks.release(0)
+        tasks.give_first_tasks({task.id: task.id for task in fleet.tasks})
+        self.logs = [TaskLog(reason=record.reason) for record in tasks.book.records.values()]
+        self.aims = list(map(self._aim, self._assignments))
 
     @property
     def next_release(self) -> float | None:
-        return self._unreleased[-1].release if self._unreleased else None
-
-    @property
-    def goals_are_final(self) -> bool:
-        """Whether every robot has to rest on the goal that it has now."""
-        are_shared = len({assignment.goal for assignment in self.assignments}) < len(
-            self.assignments
-        )
-        return not (self._unreleased or self._unstarted or self._parking or are_shared)
+        return self._tasks.book.next_release
 
     @property
     def has_given_up(self) -> bool:
-        return self._has_failed_task or any(assignment.stranded for assignment in self.assignments)
+        has_failed = any(map(reasons.is_deadlock, self._tasks.book.records.values()))
+        return has_failed or any(held.stranded for held in self._assignments)
 
     def update(self, vertices: Sequence[Vertex], now: int) -> None:
         """Start and finish the tasks whose robots have arrived, and allocate the rest."""
-        while self._unreleased and self._unreleased[-1].release <= now:
-            task = self._unreleased.pop()
-            self._unstarted[task.id], self._needs_allocation = task, True
+        tasks = self._tasks
+        tasks.release(now)
         self._note_arrivals(vertices, now)
-        while self._needs_allocation:
-            self._needs_allocation = False
-            self._allocate(vertices)
+        while tasks.needs_allocation:
+            places = dict(zip(self._names, vertices, strict=True))
+            tasks.allocate(places)
+            tasks.let_go([name for name, held in tasks.assignments.items() if held.revoking])
+            tasks.park(places)
+            self.aims = list(map(self._aim, self._assignments))
             self._note_arrivals(vertices, now)
 
-    def give_up(self, robot: int, vertex: Vertex, reason: str) -> None:
-        """Fail the robot's task, and let it rest where it is."""
-        task = self.assignments[robot].task
-        if task is not None:
-            self.logs[task.id].reason, self._has_failed_task = reason, True
-            self._unstarted.pop(task.id, None)
-        self.assignments[robot] = Assignment(vertex, vertex, stranded=True)
-        self._needs_allocation = bool(self._unstarted)
+    def break_deadlock(self, robots: Sequence[int], vertices: Sequence[Vertex]) -> None:
+        held = [task for robot in robots if (task := self._assignments[robot].task)]
+        places = {self._names[robot]: vertices[robot] for robot in robots}
+        self._tasks.break_deadlock(places, list(places))
+        self.aims = list(map(self._aim, self._assignments))
+        for task in held:
+            self.logs[task.id].reason = self._tasks.book.records[task.id].reason
 
     def close(self, reason: str) -> None:
         for log in self.logs:
             if log.finished is None and not log.reason:
                 log.reason = reason
 
-    def _possible_tasks(self, distances: Distances) -> list[Task]:
-        """Refuse the tasks that no robot could do even alone, and return the others."""
-        grid, possible = self._fleet.grid, []
-        regions: list[Table] = []
-        for assignment in self.assignments:
-            if all(region[assignment.home] == UNREACHABLE for region in regions):
-                regions.append(distances.to(assignment.home))
-        for task in self._fleet.tasks:
-            start, goal = grid.vertex(task.start), grid.vertex(task.goal)
-            region = next((region for region in regions if region[start] < UNREACHABLE), None)
-            if region is None:
-                self.logs[task.id].reason = f"no robot can reach its start {list(task.start)}"
-            elif region[goal] == UNREACHABLE:
-                reason = f"its goal {list(task.goal)} cannot be reached from its start"
-                self.logs[task.id].reason = reason
-            else:
-                possible.append(task)
-        return possible
+    def _aim(self, held: Assignment) -> Aim:
+        if held.task is None:
+            return Aim(held.home if held.parking == NO_VERTEX else held.parking)
+        cell = held.task.goal if held.started else held.task.start
+        return Aim(self._grid.vertex(cell), held.task.id)
 
     def _note_arrivals(self, vertices: Sequence[Vertex], now: int) -> None:
-        for robot, assignment in enumerate(self.assignments):
-            while assignment.goal == vertices[robot] and assignment.task is not None:
-                log = self.logs[assignment.task.id]
-                if assignment.started:
-                    log.finished, self._needs_allocation = now, True
-                    assignment.home, assignment.parking, assignment.stranded = (
-                        assignment.goal,
-                        NO_VERTEX,
-                        False,
-                    )
-                    assignment.task, assignment.started = None, False
+        for robot, held in enumerate(self._assignments):
+            while held.task is not None and self.aims[robot].goal == vertices[robot]:
+                log = self.logs[held.task.id]
+                if held.started:
+                    self._tasks.finish(held.task.id, self._names[robot])
+                    log.finished = now
                 else:
+                    self._tasks.start(self._names[robot])
                     log.robot, log.started = robot, now
-                    del self._unstarted[assignment.task.id]
-                    assignment.started, assignment.goal = (
-                        True,
-                        self._fleet.grid.vertex(assignment.task.goal),
-                    )
-
-    def _allocate(self, vertices: Sequence[Vertex]) -> None:
-        if self._unstarted:
-            workers = [
-                Worker(spec.name, vertex, busy_until_vertex=assignment.goal)
-                if assignment.started
-                else Worker(spec.name, vertex, assignment.task.id if assignment.task else NO_TASK)
-                for spec, vertex, assignment in zip(
-                    self._fleet.robots, vertices, self.assignments, strict=True
-                )
-            ]
-            oldest = list(islice(self._unstarted.values(), _TASKS_IN_VIEW + len(workers)))
-            chosen = self._allocator.assign(workers, oldest)
-            for worker, assignment in zip(workers, self.assignments, strict=True):
-                if not assignment.started:
-                    assignment.task = task = self._unstarted.get(chosen.get(worker.name, NO_TASK))
-                    assignment.goal = (
-                        self._fleet.grid.vertex(task.start) if task else assignment.home
-                    )
-        if self._parking:
-            self._park(vertices)
-
-    def _park(self, vertices: Sequence[Vertex]) -> None:
-        """A cell goes to a robot whose task ended on it, then to one that had it, then to any."""
-        idle = [(d, v) for d, v in zip(self.assignments, vertices, strict=True) if d.task is None]
-        claims = [(assignment.home, assignment) for assignment, _ in idle] + [
-            (assignment.parking, assignment) for assignment, _ in idle
-        ]
-        spots = dict.fromkeys(self._parking)
-        for assignment, _ in idle:
-            assignment.parking = NO_VERTEX
-        for spot, assignment in claims:
-            if spot in spots and assignment.parking == NO_VERTEX:
-                assignment.parking = spot
-                del spots[spot]
-        for assignment, vertex in idle:
-            if spots and assignment.parking == NO_VERTEX:
-                assignment.parking = self._allocator.nearest_parking(vertex, spots)
-                spots.pop(assignment.parking, None)
-            assignment.goal = (
-                assignment.home if assignment.parking == NO_VERTEX else assignment.parking
-            )
+                self.aims[robot] = self._aim(held)

@@ -5,20 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from prism_ros.lockstep.record import States
-from prism_ros.planning.cascade import Stage
-from prism_ros.protocol.network_planner import NetworkPlan
+from prism_ros.protocol.network_planner import STAGE_COUNTS, NetworkPlan
 from prism_ros.protocol.records import Member
 from prism_ros.world.grid import Vertex
 
-_COUNTS = (
-    "replans",
-    "merges",
-    "splits",
-    "packets_made",
-    "packets_used",
-    "revisits",
-    "muster_plans",
-)
+_COUNTS = ("replans", "merges", "splits", "packets_made", "packets_used", "revisits")
 
 
 class Trace:
@@ -26,7 +17,7 @@ class Trace:
 
     def __init__(self, robot_count: int) -> None:
         self.states: list[States] = [[] for _ in range(robot_count)]
-        self.counts = Counter(dict.fromkeys([*_COUNTS, *map(_stage_key, Stage)], 0))
+        self.counts = Counter(dict.fromkeys([*_COUNTS, *STAGE_COUNTS.values()], 0))
         self.replan_times: list[tuple[int, float]] = []
         """The size of the network and the CPU seconds, for each plan that changed a path."""
         self._shown: list[dict[str, Any]] = [{} for _ in range(robot_count)]
@@ -50,12 +41,13 @@ class Trace:
             activity="resting" if member.at_rest else "driving",
         )
 
-    def note_plan(self, before: Sequence[Member], plan: NetworkPlan, seconds: float) -> None:
-        if any(old.path != new.path for old, new in zip(before, plan.members, strict=True)):
-            self.counts["replans"] += 1
-            self.counts["packets_used"] += len(plan.packets)
-            self.counts["muster_plans" if plan.in_rendezvous else _stage_key(plan.stage)] += 1
-            self.replan_times.append((len(before), round(seconds, 6)))
+    def note_plan(
+        self, network: Sequence[int], now: int, plan: NetworkPlan, seconds: float
+    ) -> None:
+        self.counts.update(plan.counts())
+        self.replan_times.append((len(network), round(seconds, 6)))
+        for robot in network:
+            self.show(robot, now, stage=plan.stage_name)
 
     def note_goal(self, robot: int, vertex: Vertex) -> None:
         self._visited[robot] = {vertex}
@@ -65,7 +57,3 @@ class Trace:
         if vertex in self._visited[robot]:
             self.counts["revisits"] += 1
         self._visited[robot].add(vertex)
-
-
-def _stage_key(stage: Stage) -> str:
-    return f"{stage.name.lower()}_plans"

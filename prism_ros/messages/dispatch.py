@@ -15,9 +15,9 @@ class TaskAssignment:
     robot: str
     boot: int
     """The start of the agent that it is meant for."""
-    number: int
-    """Grows with each change, so that a late assignment is ignored."""
-    heard_sequence: int
+    number: int = 0
+    """Grows with each sending, so that a late assignment is ignored."""
+    heard_sequence: int = 0
     """The newest status that the dispatcher has had from this agent."""
     task_id: int = NO_TASK
     start: Cell = NO_CELL
@@ -27,6 +27,8 @@ class TaskAssignment:
     cancelled_id: int = NO_TASK
     """A task to drop even if started. Otherwise an assignment cannot take a started task away."""
     parking: Cell = NO_CELL
+    mission: int = 0
+    """Names the journal that the task ids belong to."""
 
 
 class Phase(Enum):
@@ -60,6 +62,12 @@ class Counters:
     packets_used: int = 0
     dropped: int = 0
     """Malformed or oversized messages."""
+    keep_plans: int = 0
+    """Its plans again, by the stage that made them."""
+    cbs_plans: int = 0
+    repair_plans: int = 0
+    complete_plans: int = 0
+    muster_plans: int = 0
 
 
 @dataclass(frozen=True)
@@ -79,6 +87,7 @@ class Status:
     cell: Cell
     """NO_CELL until it has found itself on the map."""
     order_number: int
+    """The number of the newest assignment that it has taken."""
     task_id: int
     phase: Phase
     started_ago_s: float
@@ -98,3 +107,11 @@ class Status:
     warnings: tuple[str, ...]
     """Peers that it keeps out of planning, each with the cause."""
     counters: Counters
+    mission: int = 0
+    """That of the assignment which its task came from."""
+    first_boot: int = 0
+    """The earliest start of the agent whose progress it still knows."""
+    plan_stage: str = ""
+    """The stage that made the plan that it follows."""
+    deadlock: tuple[str, ...] = ()
+    """The bodies, itself among them, that provably cannot get past each other."""

@@ -11,7 +11,7 @@ from prism_ros.protocol.records import Member
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
 
-PROTOCOL = 1
+PROTOCOL = 2
 
 
 @dataclass(frozen=True, order=True)
@@ -128,6 +128,11 @@ class Plan:
     """The members that constrain it or that it constrains, from which it makes info packets."""
     blockers: tuple[str, ...]
     """If its path ends short of its goal, the bodies that stay on its shortest way there."""
+    stage: str = ""
+    deadlock: tuple[str, ...] = ()
+    """The bodies, this member among them, that provably cannot get past each other."""
+    exhausted: bool = False
+    """The search ran out of its budget, and left the members standing."""
 
 
 def mismatch(fleet: Fleet, protocol: int, map_fingerprint: int, cell_size_m: float) -> str:

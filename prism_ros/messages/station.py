@@ -13,6 +13,17 @@ class TaskList:
 
 
 @dataclass(frozen=True)
+class TaskChanges:
+    """The tasks that changed after the revision `since`, as they are at `revision`."""
+
+    source: int
+    since: int
+    revision: int
+    records: tuple[TaskRecord, ...]
+    finished: bool
+
+
+@dataclass(frozen=True)
 class Truth:
     time_s: float
     poses: tuple[Pose, ...]

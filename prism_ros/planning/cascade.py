@@ -78,16 +78,16 @@ class Cascade:
         result = result or self._search_completely(bare, aims, random, effort)
         return replace(result, honoured_packets=bare == problem)
 
-    def plan_exactly(self, problem: Problem, random: Random) -> PlanOutcome:
+    def plan_exactly(self, problem: Problem, random: Random, work: float) -> PlanOutcome:
         """Run the paper's planner: optimal modified CBS under the constraints kept so far."""
         rerouter = Rerouter(problem, self._distances, {}, random)
         if not self._keep_paths(rerouter, problem):
             return _result(Stage.KEEP, rerouter, problem)
-        solution = solve_cbs(problem, self._distances, self._budget())
+        solution = solve_cbs(problem, self._distances, self._budget(work))
         honoured = solution.outcome is not Outcome.INFEASIBLE
         if not honoured:
             bare = _without_constraints(_without_packets(problem))
-            solution = solve_cbs(bare, self._distances, self._budget())
+            solution = solve_cbs(bare, self._distances, self._budget(work))
         if not solution.solved:
             still = {request.name: (request.start,) for request in problem.requests}
             return PlanOutcome(Stage.CBS, solution.outcome, still, dict.fromkeys(still, ()), False)
@@ -183,7 +183,7 @@ class Cascade:
         """Paths are longer, and searches slower, on a larger map."""
         return self._budget(work * (1 + self._distances.grid.vertex_count // 8000))
 
-    def _budget(self, work: float = float("inf")) -> Budget:
+    def _budget(self, work: float) -> Budget:
         return Budget(work, self._should_stop)
 
 

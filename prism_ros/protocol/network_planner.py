@@ -1,5 +1,6 @@
 """The plan phase for one local network, from nothing but what its members have told it."""
 
+import math
 import zlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -19,6 +20,13 @@ _STALLED_REPLANS_BEFORE_WAKING = 4
 """After this many, robots at rest are moved however long they have rested."""
 
 
+STAGE_COUNTS = {
+    **{stage.name.lower(): f"{stage.name.lower()}_plans" for stage in Stage},
+    "rendezvous": "muster_plans",
+}
+"""The statistic that counts each stage's plans. Release 0.1.0 named the last of them."""
+
+
 @dataclass(frozen=True)
 class NetworkPlan:
     members: tuple[Member, ...]
@@ -27,17 +35,30 @@ class NetworkPlan:
     """The packets that were honoured as virtual agents."""
     solved: bool = True
     """Whether every path ends on its goal, or beside a goal that another member has."""
-    stuck: tuple[str, ...] = ()
-    """Members for whom it is proved that no moves bring them all to their goals."""
+    deadlocks: tuple[tuple[str, ...], ...] = ()
+    """Groups that provably can neither reach their goals together nor finish any one task."""
     stage: Stage = Stage.KEEP
     in_rendezvous: bool = False
+    exhausted: bool = False
+    """The search ran out of its budget."""
+    changed: bool = False
+    """Some member has a new path."""
+
+    @property
+    def stage_name(self) -> str:
+        return "rendezvous" if self.in_rendezvous else self.stage.name.lower()
+
+    def counts(self) -> dict[str, int]:
+        """Return what this plan adds to a run's statistics."""
+        used = len(self.packets) if self.changed else 0
+        return {"replans": 1, STAGE_COUNTS[self.stage_name]: 1, "packets_used": used}
 
 
 class NetworkPlanner:
     """Plans for any network on one grid. It keeps nothing between plans but distance tables.
 
     `rotations=False` is for real robots. `exact` is the paper's algorithm alone: optimal modified
-    CBS, which may not end until `should_stop` says so.
+    CBS, which may not end until it has spent `exact_work` or `should_stop` says so.
     """
 
     def __init__(
@@ -47,12 +68,13 @@ class NetworkPlanner:
         seed: int = 0,
         rotations: bool = True,
         exact: bool = False,
+        exact_work: float = math.inf,
         distances: Distances | None = None,
         should_stop: Callable[[], bool] | None = None,
     ) -> None:
         self._seed = seed
         self._rotations = rotations
-        self._exact = exact
+        self._exact, self._exact_work = exact, exact_work
         self._should_stop = should_stop
         self._open_floor = _Floor(distances or Distances(grid), frozenset())
         self._floor = self._open_floor
@@ -76,9 +98,11 @@ class NetworkPlanner:
             tuple(planned[member.name] for member in members),
             tuple(packet for plan in plans for packet in plan.packets),
             all(plan.solved for plan in plans),
-            tuple(name for plan in plans for name in plan.stuck),
+            tuple(group for plan in plans for group in plan.deadlocks),
             max((plan.stage for plan in plans), default=Stage.KEEP),
             any(plan.in_rendezvous for plan in plans),
+            any(plan.exhausted for plan in plans),
+            any(member.path != planned[member.name].path for member in members),
         )
 
     def _plan_region(self, members: list[Member], now: int, floor: "_Floor") -> NetworkPlan:
@@ -129,7 +153,7 @@ class NetworkPlanner:
         )
         cascade, claimants = Cascade(distances, self._should_stop), claimants_of(members, cut_off)
         if self._exact:
-            result = cascade.plan_exactly(problem, random)
+            result = cascade.plan_exactly(problem, random, self._exact_work)
         else:
             stalled_replans = progress.stalled_replans_of(members)
             working = tuple(i for i, member in enumerate(members) if not member.resting)
@@ -144,13 +168,16 @@ class NetworkPlanner:
         arrive = all(
             any(planned[i].path[-1] == goal for i in rivals) for goal, rivals in claimants.items()
         )
-        is_stuck = result.outcome is Outcome.INFEASIBLE
+        is_stuck = result.outcome is Outcome.INFEASIBLE and all(
+            len(m.path) == 1 and (m.resting or m.vertex != m.goal) for m in planned
+        )
         plan = NetworkPlan(
             planned,
             packets if result.honoured_packets else (),
             arrive and not cut_off,
-            tuple(member.name for member in members if is_stuck),
+            (tuple(member.name for member in members),) if is_stuck else (),
             result.stage,
+            exhausted=result.outcome is Outcome.OUT_OF_BUDGET,
         )
         return plan, result.outcome
 

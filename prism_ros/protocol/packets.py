@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from prism_ros.protocol.records import INFINITE_FLUSH_TIME, InfoPacket, Member
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Aim, InfoPacket, Member
 from prism_ros.world.grid import Vertex
 
 
@@ -40,9 +40,11 @@ def flush(holder: Member, now: int, network: Collection[str] = ()) -> Member:
     return replace(holder, packets=packets, constraints=constraints)
 
 
-def with_goal(member: Member, goal: Vertex, resting: bool) -> Member:
+def with_aim(member: Member, aim: Aim) -> Member:
     """Change a member's task. Packets and constraints belong to one task, so all of them go."""
-    return replace(member, goal=goal, resting=resting, packets=(), constraints=())
+    return replace(
+        member, goal=aim.goal, resting=aim.resting, packets=(), constraints=(), idle_steps=0
+    )
 
 
 def synchronize(members: Sequence[Member], now: int) -> tuple[InfoPacket, ...]:

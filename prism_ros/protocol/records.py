@@ -5,12 +5,25 @@ Times are steps on the clock of whoever holds the record; `shifted` moves them t
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from prism_ros.planning.problem import Constraint as Constraint
 from prism_ros.world.grid import NO_VERTEX, Vertex
+from prism_ros.world.tasks import NO_TASK
 
 INFINITE_FLUSH_TIME = 2**31 - 1
 """The flush time of an infinite packet."""
+
+
+class Aim(NamedTuple):
+    """Where a robot is heading, and for which task. Its packets last as long as its aim."""
+
+    goal: Vertex
+    task_id: int = NO_TASK
+
+    @property
+    def resting(self) -> bool:
+        return self.task_id == NO_TASK
 
 
 @dataclass(frozen=True)

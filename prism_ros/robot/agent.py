@@ -8,6 +8,7 @@ from prism_ros.messages.dispatch import Activity, Counters, Phase, Status, TaskA
 from prism_ros.messages.radio import PROTOCOL, Beacon, PeerState, Plan, Report
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.validation import is_valid
+from prism_ros.protocol.records import Aim
 from prism_ros.robot.coordination.leader import Leader
 from prism_ros.robot.coordination.membership import Membership
 from prism_ros.robot.coordination.memory import Memory
@@ -15,13 +16,15 @@ from prism_ros.robot.coordination.navigator import Navigator
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult
 from prism_ros.robot.coordination.transceiver import Transceiver
 from prism_ros.robot.steady_clock import SteadyClock
-from prism_ros.robot.task_executor import TaskExecutor
+from prism_ros.robot.task_executor import TaskExecutor, TaskProgress
+from prism_ros.tasks import reasons
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_CELL
 from prism_ros.world.periods import AGENT_PERIOD_S, STATUS_PERIOD_S
+from prism_ros.world.tasks import NO_TASK
 
 Input = Beacon | Report | Plan | TaskAssignment | Bodies | DriveReport | PlanResult
-Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob
+Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob | TaskProgress
 
 _STATUS_PATH_CELLS = 32
 _PACE = 1.25
@@ -33,8 +36,18 @@ _BATTERY_RECOVERY_VOLTS = 0.3
 class Agent:
     """One robot's part in the fleet: it networks, plans when it leads, and claims cells."""
 
-    def __init__(self, fleet: Fleet, name: str, boot: int, claims: bool = True) -> None:
-        """`boot` tells this start from every other. `claims` is off only to test the tests."""
+    def __init__(
+        self,
+        fleet: Fleet,
+        name: str,
+        boot: int,
+        saved: TaskProgress | None = None,
+        claims: bool = True,
+    ) -> None:
+        """`boot` tells this start from every other, and `saved` is the last one's last progress.
+
+        `claims` is off only to test the tests.
+        """
         self.name = name
         self._fleet = fleet
         self._boot = boot
@@ -45,7 +58,8 @@ class Agent:
         step_s = _PACE * fleet.frame.cell_size_m / slowest_mps
         self._radio = Transceiver(fleet, name, boot, self._counts, 0.0)
         self._network = self._radio.neighbourhood
-        self._executor = TaskExecutor(fleet, 0.0)
+        self._executor = TaskExecutor(fleet, saved or TaskProgress(boot), 0.0)
+        self._saved = saved
         self._navigator = Navigator(fleet, name, step_s, claims)
         self._memory = Memory(name, step_s)
         self._membership = Membership(self._navigator, self._memory, step_s)
@@ -83,8 +97,7 @@ class Agent:
             if not self._radio.is_listening(now) and self._radio.accepts(message):
                 return self._pass_on(message, now)
         elif isinstance(message, PlanResult):
-            self._counts["replans"] += 1
-            self._counts["packets_used"] += message.packets_used
+            self._counts.update(message.counts)
             self._leader.take_result(message)
             return self._hand_out_plans(now) if self._navigator.claims.route else []
         elif not is_valid(message, self._fleet.grid):
@@ -126,7 +139,15 @@ class Agent:
         has_waited = now > self._fleet.timing.heartbeat_timeout_s
         if has_waited and navigator.controller_is_silent(now) and not self._radio.heard_twin:
             outputs.append(Command())
-        return outputs + self._due_status(now)
+        return outputs + self._due_save(now) + self._due_status(now)
+
+    def _due_save(self, now: float) -> list[Output]:
+        progress = self._executor.progress
+        # While it listens it may yet prove to be a twin, which must leave the file alone.
+        if progress == self._saved or self._radio.is_listening(now):
+            return []
+        self._saved = progress
+        return [progress]
 
     def _coordinate(self, now: float) -> list[Output]:
         navigator, membership = self._navigator, self._membership
@@ -174,7 +195,8 @@ class Agent:
         if navigator.has_pose(now):
             executor.advance(navigator.drive.pose, now)
         goal = grid.vertex(executor.target)
-        self._membership.aim_at(goal, not executor.is_working)
+        task_id = executor.progress.task_id if executor.is_working else NO_TASK
+        self._membership.aim_at(Aim(goal, task_id))
         return goal
 
     def _lead(self, now: float) -> list[Output]:
@@ -259,14 +281,19 @@ class Agent:
             return Activity.WAITING, "its task is on hold until the dispatcher confirms it"
         if navigator.claims.vertex != navigator.claims.route[-1]:
             return Activity.DRIVING, ""
+        plan = self._memory.plan
+        if plan and plan.deadlock:
+            return Activity.WAITING, reasons.deadlock(plan.deadlock)
+        if plan and plan.exhausted and not self._membership.at_rest:
+            return Activity.WAITING, f"the search of {self._fleet.solver} ran out of its budget"
         if self._frozen:
             return Activity.PLANNING, f"waiting for a plan from {self._leader_name}"
         if navigator.waiting_for:
             return Activity.WAITING, "waiting for " + ", ".join(navigator.waiting_for)
         if self._membership.at_rest:
             return Activity.RESTING, "low battery" if self._battery_low else ""
-        if not navigator.has_path_ahead and self._memory.blockers:
-            return Activity.WAITING, "its way is blocked by " + ", ".join(self._memory.blockers)
+        if not navigator.has_path_ahead and plan and plan.blockers:
+            return Activity.WAITING, reasons.cut_off(", ".join(plan.blockers))
         if not navigator.has_path_ahead and navigator.claims.vertex != self._memory.member.goal:
             return Activity.PLANNING, "it has no way to its goal yet"
         return Activity.DRIVING, ""
@@ -274,11 +301,13 @@ class Agent:
     def _waiting_for(self, activity: Activity) -> tuple[str, ...]:
         if activity is not Activity.WAITING:
             return ()
-        return self._navigator.waiting_for or self._memory.blockers
+        plan = self._memory.plan
+        return self._navigator.waiting_for or (plan.blockers if plan else ())
 
     def _due_status(self, now: float) -> list[Output]:
         executor, navigator, grid = self._executor, self._navigator, self._fleet.grid
-        news = (executor.task_id, executor.phase, executor.order_number, self._leader_name)
+        progress, plan = executor.progress, self._memory.plan
+        news = (progress, executor.in_doubt, self._leader_name)
         if news == self._reported and not _is_due(self._status_at, STATUS_PERIOD_S, now):
             return []
         self._status_sequence += 1
@@ -300,11 +329,11 @@ class Agent:
             detail=detail,
             pose=navigator.drive.pose,
             cell=grid.cell(navigator.claims.vertex) if is_placed else NO_CELL,
-            order_number=executor.order_number,
-            task_id=executor.task_id,
-            phase=executor.phase,
+            order_number=executor.assignment_number,
+            task_id=progress.task_id,
+            phase=progress.phase,
             started_ago_s=now - executor.started_at,
-            finished_ago_s=now - executor.finished_at if executor.phase is Phase.DONE else 0.0,
+            finished_ago_s=now - executor.finished_at if progress.phase is Phase.DONE else 0.0,
             accepts_tasks=is_placed and navigator.is_mobile(now) and not self._battery_low,
             battery_volts=volts,
             leader=self._leader_name,
@@ -317,6 +346,10 @@ class Agent:
             obstacles=tuple(grid.cell(o.vertex) for o in navigator.surroundings.obstacles()),
             warnings=self._radio.warnings(now),
             counters=Counters(**self._counts),
+            mission=progress.mission,
+            first_boot=progress.first_boot,
+            plan_stage=plan.stage if plan else "",
+            deadlock=plan.deadlock if plan else (),
         )
         return [status]
 

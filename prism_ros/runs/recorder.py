@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from prism_ros.messages.dispatch import Counters, Phase, Status
-from prism_ros.runs.run_file import new_run, task_entry
+from prism_ros.runs.run_file import is_done, new_run, task_entry
 from prism_ros.runs.schema import RobotEntry, Run, RunStatus, TaskEntry
 from prism_ros.runs.validator import ARRIVAL_CELLS
+from prism_ros.tasks import reasons
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Cell
@@ -48,6 +49,9 @@ class Recorder:
         self._state: dict[str, dict[str, Any]] = {name: {} for name in self._index}
         self._newest: dict[tuple[str, int], tuple[int, Counters]] = {}
         self._records = {task.id: TaskRecord(task) for task in fleet.tasks}
+        self._has_tasks = False
+        self._resumed_ids: set[int] = set()
+        """The tasks that an earlier run of this mission started."""
         self._added_at: dict[int, float] = {}
         self._attempts: dict[int, dict[str, _Attempt]] = {}
 
@@ -88,15 +92,26 @@ class Recorder:
             attempt.finished = _earliest(attempt.finished, t, status.finished_ago_s)
 
     def on_tasks(self, records: Iterable[TaskRecord], t: float) -> None:
+        """Take the dispatcher's records: all of them at first, and then at least those changed."""
+        is_first = not self._has_tasks
+        self._has_tasks = True
         for record in records:
             old = self._records.get(record.task.id)
+            if is_first and self._is_from_earlier_run(record):
+                self._resumed_ids.add(record.task.id)
             if old is None:
                 self._added_at[record.task.id] = round(t, 3)
             elif old.state is TaskState.FAILED and record.state.is_open:
                 self._forget_unfinished(record.task.id)
             self._records[record.task.id] = record
-            if record.robot in self._index and record != old:
+            is_history = record.task.id in self._resumed_ids
+            if record.robot in self._index and record != old and not is_history:
                 self._attempt(record.task.id, record.robot, t - _TIMING_JITTER_S)
+
+    def _is_from_earlier_run(self, record: TaskRecord) -> bool:
+        attempt = self._attempts.get(record.task.id, {}).get(record.robot)
+        saw_start = attempt is not None and attempt.started is not None and attempt.started >= 0
+        return record.state in (TaskState.STARTED, TaskState.DONE) and not saw_start
 
     def task_times(self, record: TaskRecord) -> tuple[float | None, float | None]:
         """Return when the record's robot started and finished it.
@@ -142,20 +157,20 @@ class Recorder:
     def run(self) -> Run:
         fleet = self._fleet
         tasks = self._task_entries()
-        open_tasks = [
-            task
-            for task in tasks
-            if task["finished"] is None and self._records[task["id"]].state.is_open
-        ]
+        undone = [self._records[task["id"]] for task in tasks if not is_done(task)]
+        status: RunStatus = "partial" if undone else "solved"
+        if any(map(reasons.is_deadlock, undone)):
+            status = "unsolvable"
+        if any(record.state.is_open for record in undone):
+            status = "timeout"
         done = [task["finished"] for task in tasks if task["finished"] is not None]
         totals: Counter[str] = Counter(asdict(Counters()))
         for _, counters in self._newest.values():
             totals.update(asdict(counters))
-        status: RunStatus = "partial" if len(done) < len(tasks) else "solved"
         robots = list(map(self._robot_entry, fleet.robots))
         diameter_cells = driven_diameter_cells(fleet)
         return {
-            **new_run(fleet, diameter_cells, "timeout" if open_tasks else status, robots, tasks),
+            **new_run(fleet, diameter_cells, status, robots, tasks),
             "makespan": max(done, default=0.0),
             "cell_size": fleet.frame.cell_size_m,
             "robot_radius": min(robot.base.radius_m for robot in fleet.robots),
@@ -182,6 +197,7 @@ class Recorder:
             "infinite": list(status.infinite_packets),
             "activity": status.activity.value,
             "waiting_for": list(status.waiting_for),
+            "stage": status.plan_stage,
             "task": status.task_id if working else None,
         }
         old = self._state[status.robot]
@@ -223,14 +239,16 @@ class Recorder:
         name = finishers[0] if finishers and record.robot not in finishers else record.robot
         started, finished = self.task_times(replace(record, robot=name))
         reason = record.reason or (
-            "it is done, but the recording does not show it"
+            "it was done, but not in this recording"
             if record.state is TaskState.DONE
             else f"it was still {record.state.value} when the run ended"
         )
         entry = task_entry(task, self._index.get(name), started, finished, reason)
         if finished is None:
             entry["state"] = record.state.value
-        if task.id in self._added_at:
+        if task.id in self._resumed_ids:
+            entry["resumed"] = True
+        elif task.id in self._added_at:
             entry["release"] = min(
                 self._added_at[task.id], math.inf if started is None else started
             )

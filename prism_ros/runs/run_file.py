@@ -66,6 +66,11 @@ def task_entry(
     return entry if finished is not None else {**entry, "reason": reason}
 
 
+def is_done(task: TaskEntry) -> bool:
+    """A task of a resumed mission may be done though this run has no time for it."""
+    return task["finished"] is not None or task.get("state") == "done"
+
+
 def is_driven(run: Run) -> bool:
     """Tell a run in metres and seconds from one in cells and steps."""
     return "poses" in run["robots"][0]
@@ -100,7 +105,7 @@ def read_run(path: Path | str) -> Run:
 def summary(run: Run) -> str:
     """Say in a line how the run went, and in a few more why tasks were not done."""
     tasks, stats = run["tasks"], run.get("stats", {})
-    undone = [task for task in tasks if task["finished"] is None]
+    undone = [task for task in tasks if not is_done(task)]
     done = f"{len(tasks) - len(undone)} of {len(tasks)} tasks done"
     if is_driven(run):
         parts = [f"{done} in {run['makespan']:.1f} s" if run.get("makespan") else done]
@@ -278,6 +283,6 @@ def _is_state(value: Any) -> bool:
 
 _STATE_TESTS: dict[str, _Test] = {
     **dict.fromkeys(("links", "bounded", "infinite", "waiting_for"), _is_texts),
-    **dict.fromkeys(("leader", "activity"), _is_text),
+    **dict.fromkeys(("leader", "activity", "stage"), _is_text),
     "task": lambda value: value is None or type(value) is int,
 }

@@ -44,6 +44,7 @@ class TaskEntry(_RequiredOfTask, total=False):
     started: float | None
     reason: str
     state: str
+    resumed: bool
 
 
 class _RequiredOfRun(TypedDict):

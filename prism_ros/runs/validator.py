@@ -70,6 +70,10 @@ def _is_free(fleet: Fleet) -> Callable[[_Array, _Array], _Array]:
     ]
 
 
+def _is_done_earlier(entry: dict[str, Any]) -> bool:
+    return bool(entry.get("resumed")) and entry.get("state") == "done"
+
+
 def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
     """Check the account of the tasks, and return where each robot finished its last."""
     known = {task.id: {"start": task.start, "goal": task.goal} for task in fleet.tasks}
@@ -84,14 +88,15 @@ def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
         cells = tuple(entry["start"]), tuple(entry["goal"])
         _require(cells == (task.start, task.goal), f"task {task.id} is not the fleet's")
         started = entry.get("started")
-        _require(started is None or started >= task.release, f"task {task.id} starts unreleased")
+        is_early = started is not None and started < task.release and not entry.get("resumed")
+        _require(not is_early, f"task {task.id} starts unreleased")
     done = [entry for entry in entries if entry["finished"] is not None]
     for entry in entries:
         name = f"task {entry['id']}"
-        if entry["finished"] is None:
+        if entry["finished"] is None and not _is_done_earlier(entry):
             _require(bool(entry.get("reason")), f"{name} is not done and gives no reason")
             _require(run["status"] != "solved", f"the status is solved but {name} is not done")
-        else:
+        elif entry["finished"] is not None:
             for key in ("robot", "started", "start", "goal"):
                 _require(entry.get(key) is not None, f"{name} is done but has no {key!r}")
     partial = run["status"] == "partial"
@@ -104,7 +109,8 @@ def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
         name, who = f"task {entry['id']}", fleet.robots[robot].name
         _require(0 <= started <= finished, f"{name} finishes before it starts")
         _require(started >= free_from[robot], f"{name} overlaps another task of {who}")
-        _require(is_at(robot, started, tuple(entry["start"])), f"{name}: {who} is not at its start")
+        is_at_start = entry.get("resumed") or is_at(robot, started, tuple(entry["start"]))
+        _require(bool(is_at_start), f"{name}: {who} is not at its start")
         _require(is_at(robot, finished, tuple(entry["goal"])), f"{name}: {who} is not at its goal")
         free_from[robot], homes[robot] = finished, tuple(entry["goal"])
     return homes

@@ -13,6 +13,7 @@ from prism_ros.messages.dispatch import Status
 from prism_ros.robot.agent import Agent
 from prism_ros.robot.control.controller import Controller
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
+from prism_ros.robot.task_executor import TaskProgress
 from prism_ros.sim.physics import World
 from prism_ros.sim.scheduler import EventScheduler
 from prism_ros.station.dispatcher import Dispatcher
@@ -106,7 +107,11 @@ class RobotHost:
         skew = self._random.uniform(-1, 1) * fleet.faults.clock_skew
         self.clock = Clock(scheduler, self._random.uniform(0, _LONGEST_UPTIME_S), 1 + skew)
         self.emergency_stop = False
-        self.agent = Process(lambda: Agent(fleet, name, self._random.getrandbits(32), claims))
+        self.saved: TaskProgress | None = None
+        """What is on its disk."""
+        self.agent = Process(
+            lambda: Agent(fleet, name, self._random.getrandbits(32), self.saved, claims)
+        )
         self.controller = Process(lambda: Controller(fleet, name))
         self.usage = Usage()
         self._measure = measure
@@ -115,8 +120,6 @@ class RobotHost:
         self.command = Command()
         """The latest that the base was sent."""
         self.planning_until_s = 0.0
-        self.proved_stuck: tuple[str, ...] = ()
-        """The robots that its latest plan showed to block each other for good."""
         self._worker = PlanWorker(fleet)
 
     @property
@@ -130,6 +133,7 @@ class RobotHost:
         now, began = self.clock(), self._measure and time.process_time()
         if pose is not None:
             controller.on_pose(pose, now)
+        controller.on_base_station_heard()
         controller.set_emergency_stop(self.emergency_stop)
         command, report = controller.tick(now)
         if self._measure:
@@ -159,6 +163,8 @@ class RobotHost:
         for output in outputs:
             if isinstance(output, Command):
                 self._drive(output)
+            elif isinstance(output, TaskProgress):
+                self.saved = output
             elif isinstance(output, PlanJob):
                 self._plan(output)
             else:
@@ -178,7 +184,6 @@ class RobotHost:
     def _plan(self, job: PlanJob) -> None:
         began = time.process_time()
         result = self._worker.run(job)
-        self.proved_stuck = result.stuck
         self.usage.planning_s += time.process_time() - began
         now = self._scheduler.now
         self.planning_until_s = max(self.planning_until_s, now) + self._fleet.faults.plan_time_s

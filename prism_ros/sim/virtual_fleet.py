@@ -36,10 +36,11 @@ _SURVEY_PERIOD_S = 0.5
 _EARSHOT_SLACK_M = 0.6
 """Covers the driving between two surveys; the agent itself enforces the exact range."""
 
-_LONGEST_BRIEFING_S = 2.0
+_LONGEST_BRIEFING_S = 10.0
 _STALLED_AFTER_S = 120.0
 _COME_TO_REST_S = 3.0
 _REQUEUE_AFTER_S = 5.0
+_RECOVERY_S = 10.0
 _MOST_REQUEUES = 5
 
 
@@ -148,7 +149,13 @@ class VirtualFleet:
     def has_ended(self) -> bool:
         if not self._scheduler.is_due(_SURVEY_PERIOD_S):
             return False
-        if not self._awaits_requeue and not any(record.state.is_open for record in self.records):
+        # A task that failed in a fault that will pass may be taken up again afterwards.
+        is_passing = self.now < self.injector.busy_until_s + _RECOVERY_S
+        may_go_on = any(
+            record.state.is_open or (is_passing and record.state is TaskState.FAILED)
+            for record in self.records
+        )
+        if not self._awaits_requeue and not may_go_on:
             return True
         return self._is_stalled()
 
@@ -160,8 +167,6 @@ class VirtualFleet:
         """Return the run so far."""
         self._record_poses()
         run = self._recorder.run()
-        if run["status"] == "timeout" and self._is_stalled():
-            self._mark_unsolvable(run)
         usages = [host.usage for host in self.hosts.values()]
         run["planning_seconds"] = round(sum(usage.planning_s for usage in usages), 4)
         run["faults"] = [[round(time_s, 2), what] for time_s, what in self.injector.log]
@@ -170,16 +175,6 @@ class VirtualFleet:
         if math.isfinite(self.world.closest_m):
             run["stats"]["closest_m"] = round(self.world.closest_m, 4)
         return run
-
-    def _mark_unsolvable(self, run: Run) -> None:
-        for name, host in self.hosts.items():
-            if host.is_up and host.status and host.status.leader == name:
-                for record in self.records:
-                    if record.state.is_open and record.robot in host.proved_stuck:
-                        names = ", ".join(host.proved_stuck)
-                        run["status"] = "unsolvable"
-                        reason = f"no moves bring {names} to their goals together"
-                        run["tasks"][record.task.id]["reason"] = reason
 
     def _record_poses(self) -> None:
         for name in self.hosts:

@@ -1,315 +1,230 @@
-"""The dispatcher: it only allocates tasks, and sees that each is done once.
-
-A task passes to another robot only when its holder has confirmed letting go of it, or has been
-silent and still for so long that it has put the task on hold by itself.
-"""
+"""The dispatcher: it only allocates tasks, and sees that each is done once."""
 
 import math
+from collections.abc import Mapping
 
-from prism_ros.messages.dispatch import Phase, Status, TaskAssignment
+from prism_ros.messages.dispatch import Status, TaskAssignment
 from prism_ros.messages.sensing import Bodies
+from prism_ros.messages.station import TaskChanges
 from prism_ros.messages.validation import is_valid
 from prism_ros.planning.search.distances import Distances
 from prism_ros.robot.steady_clock import SteadyClock
+from prism_ros.station.arrival_observer import ArrivalObserver
+from prism_ros.station.blockages import Blockages
 from prism_ros.station.journal import Journal
 from prism_ros.station.registry import RobotRegistry
-from prism_ros.station.robot_record import ArrivalObserver, RobotRecord
-from prism_ros.station.task_book import TaskBook
-from prism_ros.tasks.allocation import Allocator, Worker
-from prism_ros.tasks.reachability import Reach
+from prism_ros.station.robot_record import RobotRecord
+from prism_ros.station.task_custody import TaskCustody
+from prism_ros.station.task_intake import TaskIntake
+from prism_ros.tasks import reasons
+from prism_ros.tasks.life_cycle import TaskLifeCycle
+from prism_ros.tasks.task_book import CHANGES_KEPT, TaskBook
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_CELL, NO_VERTEX, Cell, Vertex
+from prism_ros.world.limits import MAX_LABEL_LENGTH
 from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
 
-_BLOCKED = "its way is blocked by"
-"""Begins the reason of an unstarted task that is queued again by itself when the way clears."""
+STRAGGLER_WAIT_S = 5.0
+"""At its start it hands out nothing until all robots are ready, or none has come for this long."""
 _REVIEW_PERIOD_S = 1.0
 
 
 class Dispatcher:
-    """Keeps the task list in step with what robots report, and tells each what to do."""
+    """Drives the task life cycle by what robots report, and tells each robot what to do."""
 
     def __init__(self, fleet: Fleet, journal: Journal) -> None:
-        self._fleet = fleet
-        self._journal = journal
+        self._fleet, self._journal = fleet, journal
         self._clock = SteadyClock()
-        self._distances = Distances(fleet.grid)
-        self._allocator = Allocator(fleet.grid, fleet.allocation, self._distances)
-        self._reach = Reach(self._distances, (robot.start for robot in fleet.robots))
-        self._book = TaskBook(fleet, journal, self._refusal)
+        self._started_at: float | None = None
+        self._now = 0.0
+        distances = Distances(fleet.grid)
+        self.book = TaskBook(journal.update)
+        self._tasks = TaskLifeCycle(fleet, distances, self.book)
+        self._intake = TaskIntake(fleet, journal, self._tasks)
+        self._custody = TaskCustody(journal, self._tasks)
+        self._blockages = Blockages(fleet, distances, self._tasks)
+        self._mission = journal.mission()
+        self._mission_s = float(journal.fact("elapsed_s") or 0.0)
+        """The time that releases count in. It goes on from where the journal left off."""
         # Assignments of this start must outrank any of the last one's that are still on their way.
-        starts = int(journal.fact("starts") or 0) + 1
-        journal.set_fact("starts", starts)
-        self._registry = RobotRegistry(fleet, starts << 32)
-        self._now = float(journal.fact("elapsed_s") or 0.0)
-        self._offset_s: float | None = None
+        self._start_number = int(journal.fact("starts") or 0) + 1
+        journal.set_fact("starts", self._start_number)
+        self._registry = RobotRegistry(fleet, self._start_number << 32)
+        self._is_dispatching = self._mission_has_begun = False
         self._reviewed_at = -math.inf
-        self._blocked: dict[Vertex, str] = {}
-        self._surveyed: set[str] = set()
-        self._allocated_for: tuple[object, ...] = ()
-        self._restore_holders()
+        self._allocated_among: Mapping[str, Vertex] = {}
+        self._recall_robots()
 
-    def _restore_holders(self) -> None:
-        for record in self._book.in_state(TaskState.ASSIGNED, TaskState.STARTED):
-            observer = ArrivalObserver(self._fleet, record.task, blind=True)
-            self._registry.entry(record.robot, self._now).hold(record.task.id, observer)
-        for robot in self._fleet.robots:
-            task_id = self._book.new_rows.get(
-                NO_TASK if robot.first_task is None else robot.first_task
-            )
-            if task_id is not None and task_id in self._book.open_ids:
-                entry = self._registry.entry(robot.name, self._now)
-                if entry.task_id == NO_TASK:
-                    self._assign(entry, self._book.records[task_id].task)
-                    entry.pinned = True
-
-    def _advance_clock(self, now: float) -> float:
-        """Return the running time, which goes on from where the journal left off."""
-        now = self._clock(now)
-        if self._offset_s is None:
-            self._offset_s = self._now - now
-        self._now = now + self._offset_s
-        return self._now
-
-    def _refusal(self, task: Task) -> str:
-        return self._reach.refusal(task)
+    def _recall_robots(self) -> None:
+        for record in filter(reasons.awaits_robot, self.book.records.values()):
+            self._registry.robot(record.robot, self._now).unsettled_id = record.task.id
+        for name, held in self._tasks.assignments.items():
+            robot = self._registry.robot(name, self._now)
+            if (observer := self._observer(robot)) and not held.pinned:
+                observer.lose_sight(robot.next_number)
 
     def add(self, request_id: str, start: Cell, goal: Cell, name: str = "") -> TaskRecord:
         """Add a task. A repeated request returns the task that it made the first time."""
+        if max(len(request_id), len(name)) > MAX_LABEL_LENGTH:
+            raise InputError(f"a name or request id may have at most {MAX_LABEL_LENGTH} characters")
         # Its release tells the allocator how long it has waited, so that it is not passed over.
-        release = math.floor(self._now * 10) / 10
-        self._journal.set_fact("elapsed_s", self._now)
-        return self._book.add(request_id, Task(NO_TASK, start, goal, release, name))
+        release = math.floor(self._mission_s * 10) / 10
+        self._journal.set_fact("elapsed_s", self._mission_s)
+        return self._intake.add(request_id, Task(NO_TASK, start, goal, release, name))
 
     def cancel(self, task_id: int) -> TaskRecord:
-        record = self._book.find(task_id)
+        record = self.book.find(task_id)
         if record.state in (TaskState.DONE, TaskState.REFUSED):
             raise InputError(f"task {task_id} is {record.state.value}, so it cannot be cancelled")
-        self._take_from_robot(record)
-        return self._book.set(task_id, TaskState.CANCELLED, record.robot, "cancelled on request")
+        return self._tasks.cancel(task_id)
 
     def requeue(self, task_id: int) -> TaskRecord:
-        record = self._book.find(task_id)
+        record = self.book.find(task_id)
         if record.state.is_open:
             return record
         if record.state is TaskState.DONE:
             raise InputError(f"task {task_id} is done; add a new task to have it done again")
-        if reason := self._refusal(record.task):
+        if reason := self._tasks.reach.refusal(record.task):
             raise InputError(f"task {task_id} cannot be done: {reason}")
-        entry = self._registry.entries.get(record.robot)
-        if entry and entry.status and not entry.lost and entry.status.task_id == task_id:
-            raise InputError(f"{entry.name} has not yet let go of task {task_id}; try again soon")
-        return self._book.set(task_id, TaskState.QUEUED)
+        robot = self._registry.robots.get(record.robot)
+        if robot and robot.status and not robot.lost and robot.status.task_id == task_id:
+            raise InputError(f"{robot.name} has not yet let go of task {task_id}; try again soon")
+        return self._tasks.requeue(task_id)
 
     def records(self) -> list[TaskRecord]:
-        return list(self._book.records.values())
+        return list(self.book.records.values())
+
+    def changes(self) -> TaskChanges:
+        book = self.book
+        # No two starts of a dispatcher share a revision, even on different journals.
+        source = self._mission << 32 | self._start_number
+        since = max(book.revision - CHANGES_KEPT, 0)
+        return TaskChanges(source, since, book.revision, book.latest_changes(), self.finished)
 
     @property
     def finished(self) -> bool:
-        return not self._book.open_ids
+        return not self.book.has_open_tasks
+
+    @property
+    def awaited(self) -> list[str]:
+        """The robots that it waits for before it hands out its first task."""
+        return [] if self._is_dispatching else self._registry.not_ready()
 
     @property
     def warnings(self) -> tuple[str, ...]:
         return self._registry.warnings(self._now)
 
-    def _take_from_robot(self, record: TaskRecord) -> None:
-        entry = self._registry.entries.get(record.robot)
-        if entry is not None and entry.task_id == record.task.id:
-            entry.hold(NO_TASK)
-
-    def _assign(self, entry: RobotRecord, task: Task) -> None:
-        self._book.set(task.id, TaskState.ASSIGNED, entry.name)
-        entry.hold(task.id, ArrivalObserver(self._fleet, task, blind=False))
-        entry.parking = NO_CELL
-
     def on_bodies(self, bodies: Bodies, now: float) -> None:
         now = self._advance_clock(now)
         if not is_valid(bodies, self._fleet.grid):
             return
-        was_watching = self._registry.is_watching(now)
-        self._registry.see(bodies, now)
+        unwatched_s = self._registry.see(bodies, now)
         for body in bodies.bodies:
-            entry = self._registry.entries.get(body.name)
-            if entry is not None and entry.observer is not None:
-                entry.observer.blind |= not was_watching and entry.status is not None
-                started = self._book.records[entry.task_id].state is TaskState.STARTED
-                entry.observer.see(body, started, now)
+            robot = self._registry.robots.get(body.name)
+            if robot is not None and (observer := self._observer(robot)):
+                observer.see(body, unwatched_s, robot.next_number)
 
     def on_status(self, status: Status, now: float) -> None:
         now = self._advance_clock(now)
-        entry = self._registry.admit(status, now)
-        if entry is None:
+        robot = self._registry.admit(status, now)
+        if robot is None:
             return
-        if entry.status is not None and entry.status.boot != status.boot:
-            self._settle_by_observer(entry)
-        entry.status, entry.heard_at, entry.lost = status, now, False
-        if entry.observer is not None and status.task_id == entry.task_id:
-            entry.observer.hear(status.phase is not Phase.TRANSITION, now)
-        entry.cancelled_id = NO_TASK
-        if status.task_id != NO_TASK:
-            self._believe(entry, status)
-        elif entry.revoking and entry.has_let_go:
-            self._book.set(entry.task_id, TaskState.QUEUED)
-            entry.hold(NO_TASK)
-
-    def _believe(self, entry: RobotRecord, status: Status) -> None:
-        """Bring a task's record in line with what its robot says."""
-        record = self._book.records.get(status.task_id)
-        if record is None or record.robot != entry.name or record.state is TaskState.DONE:
-            entry.cancelled_id = NO_TASK if status.phase is Phase.DONE else status.task_id
-        elif status.phase is Phase.DONE:
-            self._take_from_robot(record)
-            self._book.set(status.task_id, TaskState.DONE, entry.name)
-        elif record.state is TaskState.CANCELLED:
-            entry.cancelled_id = status.task_id
-        else:
-            if record.state is TaskState.FAILED:
-                # It was given up for lost, and nobody has queued its task again.
-                self._assign(entry, record.task)
-            if status.phase is Phase.MISSION:
-                self._book.set(status.task_id, TaskState.STARTED, entry.name)
-                entry.revoking = False
-
-    def _settle_by_observer(self, entry: RobotRecord) -> None:
-        """Record what a robot did after it last spoke, as it will never tell."""
-        observer = entry.observer
-        if observer is None:
-            return
-        if observer.saw_finish:
-            self._book.set(entry.task_id, TaskState.DONE, entry.name)
-            entry.hold(NO_TASK)
-        elif observer.saw_start:
-            self._book.set(entry.task_id, TaskState.STARTED, entry.name)
-            entry.revoking = False
-        elif observer.blind and self._book.records[entry.task_id].state is TaskState.ASSIGNED:
-            reason = f"{entry.name} went silent, and may have started the task unseen"
-            self._book.set(entry.task_id, TaskState.FAILED, entry.name, reason)
-            entry.hold(NO_TASK)
+        if (observer := self._observer(robot)) and not self._registry.is_watching(now):
+            observer.lose_sight(robot.next_number)
+        held = self._tasks.assignment(robot.name)
+        if held.home == NO_VERTEX and status.cell != NO_CELL:
+            held.home = self._fleet.grid.vertex(status.cell)
+        self._custody.believe(robot, status)
 
     def tick(self, now: float) -> list[TaskAssignment]:
-        now = self._advance_clock(now)
-        if now - self._reviewed_at >= _REVIEW_PERIOD_S:
+        now, registry = self._advance_clock(now), self._registry
+        self._is_dispatching |= now - registry.last_joined_at > STRAGGLER_WAIT_S or not self.awaited
+        self._mission_has_begun = self._mission_has_begun or registry.has_heard_all()
+        if not self._is_dispatching:
+            return []
+        self._mission_has_begun = True
+        is_review_due = now - self._reviewed_at >= _REVIEW_PERIOD_S
+        next_release = self.book.next_release
+        self._tasks.release(self._mission_s)
+        if next_release is not None and (is_review_due or next_release <= self._mission_s):
+            self._journal.set_fact("elapsed_s", self._mission_s)
+        if is_review_due:
             self._reviewed_at = now
-            self._give_up_lost_robots(now)
-            self._survey(now)
-            if any(r.task.release > now - _REVIEW_PERIOD_S for r in self._queued()):
-                self._journal.set_fact("elapsed_s", now)
+            self._review(now)
         self._allocate(now)
-        records = self._book.records
-        assignments = (
-            s.due_assignment(records.get(s.task_id), now) for s in self._registry.entries.values()
-        )
-        return [assignment for assignment in assignments if assignment is not None]
+        due = (self._due_assignment(robot, now) for robot in registry.robots.values())
+        return [assignment for assignment in due if assignment is not None]
 
-    def _queued(self) -> list[TaskRecord]:
-        return self._book.in_state(TaskState.QUEUED)
+    def _advance_clock(self, now: float) -> float:
+        """Return the time since this dispatcher was first called."""
+        now = self._clock(now)
+        if self._started_at is None:
+            self._started_at = now
+        before, self._now = self._now, now - self._started_at
+        self._mission_s += self._now - before if self._mission_has_begun else 0.0
+        return self._now
 
-    def _give_up_lost_robots(self, now: float) -> None:
-        for entry in self._registry.entries.values():
-            if entry.lost or not self._registry.is_lost(entry.name, now):
-                continue
-            entry.lost, entry.parking = True, NO_CELL
-            self._settle_by_observer(entry)
-            if entry.observer is None:
-                continue
-            if self._book.records[entry.task_id].state is TaskState.STARTED:
-                reason = f"{entry.name} was lost after it started the task"
-                self._book.set(entry.task_id, TaskState.FAILED, entry.name, reason)
-            else:
-                self._book.set(entry.task_id, TaskState.QUEUED)
-            entry.hold(NO_TASK)
+    def _observer(self, robot: RobotRecord) -> ArrivalObserver | None:
+        """Return the observer of the task that the robot holds now."""
+        task = self._tasks.assignment(robot.name).task
+        if task is None:
+            robot.observer = None
+        elif robot.observer is None or robot.observer.task is not task:
+            robot.observer = ArrivalObserver(self._fleet, task)
+        return robot.observer
 
-    def _survey(self, now: float) -> None:
-        """Fail the tasks that lost bodies cut off, and queue them again when the way clears."""
-        blocked = self._registry.blocked_cells(now)
-        cells = {
-            entry.name: entry.status.cell
-            for entry in self._registry.entries.values()
-            if entry.status is not None and not entry.lost and entry.status.cell != NO_CELL
-        }
-        robots_changed = cells.keys() != self._surveyed
-        if robots_changed:
-            starts = (robot.start for robot in self._fleet.robots)
-            self._reach = Reach(self._distances, (*starts, *cells.values()))
-        if not cells or not (blocked or self._blocked or robots_changed):
-            return
-        if blocked.keys() != self._blocked.keys():
-            grid = self._fleet.grid
-            open_grid = grid.without(map(grid.cell, blocked))
-            self._allocator = Allocator(open_grid, self._fleet.allocation)
-            self._allocated_for = ()
-        self._blocked, self._surveyed = blocked, set(cells)
-        reach = Reach(self._distances, cells.values(), frozenset(blocked))
-        culprits = ", ".join(sorted(set(blocked.values())))
-        for record in self.records():
-            task, is_cut_off = record.task, not reach.connects(record.task.start, record.task.goal)
-            if record.state is TaskState.FAILED and record.reason.startswith(_BLOCKED):
-                if not is_cut_off:
-                    self._book.set(task.id, TaskState.QUEUED)
-            elif record.state is TaskState.QUEUED and is_cut_off and blocked:
-                self._book.set(task.id, TaskState.FAILED, reason=f"{_BLOCKED} {culprits}")
-            elif record.robot in cells and record.state.is_open and blocked:
-                self._check_way(self._registry.entries[record.robot], record, reach, culprits)
-
-    def _check_way(
-        self, entry: RobotRecord, record: TaskRecord, reach: Reach, culprits: str
-    ) -> None:
-        assert entry.status is not None
-        reaches_goal = reach.connects(entry.status.cell, record.task.goal)
-        if record.state is TaskState.ASSIGNED:
-            entry.revoking |= not (
-                reaches_goal and reach.connects(entry.status.cell, record.task.start)
-            )
-        elif not reaches_goal:
-            reason = f"{entry.name} started it, but cannot get past {culprits}"
-            self._book.set(record.task.id, TaskState.FAILED, reason=reason)
-            entry.hold(NO_TASK)
+    def _review(self, now: float) -> None:
+        registry = self._registry
+        for robot in registry.robots.values():
+            if not robot.lost and registry.is_lost(robot.name, now):
+                robot.lost = True
+                self._observer(robot)
+                self._custody.give_up(robot)
+                self._tasks.assignment(robot.name).parking = NO_VERTEX
+                self._tasks.needs_allocation = True
+        self._blockages.review(registry.blocked_cells(now), registry.cells())
+        for names, cells in registry.deadlocks(now).items():
+            self._tasks.break_deadlock(self._vertices(cells), names)
 
     def _allocate(self, now: float) -> None:
-        grid, records = self._fleet.grid, self._book.records
-        workers = []
-        for entry in self._registry.entries.values():
-            status, record = entry.status, records.get(entry.task_id)
-            if status is None or not self._registry.answers(entry, now):
-                continue
-            is_unstarted = record is not None and record.state is TaskState.ASSIGNED
-            if not status.accepts_tasks or status.cell == NO_CELL:
-                # One that has yet to find itself may only be starting, and keeps what it has.
-                entry.revoking |= is_unstarted and status.cell != NO_CELL
-            elif record is not None and (entry.pinned or not is_unstarted):
-                goal = grid.vertex(record.task.goal)
-                workers.append(Worker(entry.name, grid.vertex(status.cell), NO_TASK, goal))
-            elif not entry.revoking and entry.cancelled_id == NO_TASK:
-                workers.append(Worker(entry.name, grid.vertex(status.cell), entry.task_id))
-        tasks = [record.task for record in self._queued() if record.task.release <= now]
-        situation = (*((w.name, w.task_id, w.busy_until_vertex) for w in workers), *tasks)
-        if situation == self._allocated_for or self._is_swap_under_way(now):
-            return
-        self._allocated_for = situation
-        tasks += [records[w.task_id].task for w in workers if w.task_id != NO_TASK]
-        chosen = self._allocator.assign(workers, tasks)
-        for worker in workers:
-            if worker.busy_until_vertex == NO_VERTEX:
-                self._hand_over(
-                    self._registry.entries[worker.name], worker, chosen.get(worker.name)
-                )
+        tasks, available = self._tasks, {}
+        for robot, status in self._registry.answering(now):
+            held = tasks.assignment(robot.name)
+            if status.cell == NO_CELL:
+                continue  # It may only be starting, and keeps what it has.
+            if not status.accepts_tasks:
+                held.revoking |= held.task is not None and not held.started
+            elif held.revoking:
+                return  # Allocating with a task in mid-air would undo the swap that put it there.
+            elif robot.cancelled_id == NO_TASK:
+                available[robot.name] = self._fleet.grid.vertex(status.cell)
+        if tasks.needs_allocation or available.keys() != self._allocated_among.keys():
+            self._allocated_among = available
+            # Ties go by the order of the fleet file, as in lock-step, and not by who spoke first.
+            listed = [robot.name for robot in self._fleet.robots if robot.name in available]
+            tasks.allocate({name: available[name] for name in listed} | available)
+        if tasks.needs_parking:
+            tasks.park(self._vertices(self._registry.cells()))
 
-    def _is_swap_under_way(self, now: float) -> bool:
-        """Allocating with some tasks in mid-air would undo the swap that put them there."""
-        return any(
-            s.revoking and self._registry.answers(s, now) for s in self._registry.entries.values()
+    def _vertices(self, cells: Mapping[str, Cell]) -> dict[str, Vertex]:
+        return {name: self._fleet.grid.vertex(cell) for name, cell in cells.items()}
+
+    def _due_assignment(self, robot: RobotRecord, now: float) -> TaskAssignment | None:
+        if robot.status is None:
+            return None
+        held = self._tasks.assignment(robot.name)
+        task = None if held.revoking else held.task
+        is_parking = held.task is None and held.parking != NO_VERTEX
+        assignment = TaskAssignment(
+            robot.name,
+            robot.status.boot,
+            task_id=task.id if task else NO_TASK,
+            start=task.start if task else NO_CELL,
+            goal=task.goal if task else NO_CELL,
+            started=held.started,
+            cancelled_id=robot.cancelled_id,
+            parking=self._fleet.grid.cell(held.parking) if is_parking else NO_CELL,
+            mission=self._mission,
         )
-
-    def _hand_over(self, entry: RobotRecord, worker: Worker, task_id: int | None) -> None:
-        if entry.task_id != NO_TASK:
-            entry.revoking = task_id != entry.task_id
-        elif task_id is not None:
-            if self._book.records[task_id].state is TaskState.QUEUED:
-                self._assign(entry, self._book.records[task_id].task)
-        elif entry.parking == NO_CELL and self._fleet.parking:
-            grid = self._fleet.grid
-            taken = {other.parking for other in self._registry.entries.values()}
-            spots = [grid.vertex(cell) for cell in self._fleet.parking if cell not in taken]
-            spot = self._allocator.nearest_parking(worker.vertex, spots)
-            entry.parking = NO_CELL if spot == NO_VERTEX else grid.cell(spot)
+        return robot.due(assignment, now)

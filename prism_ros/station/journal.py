@@ -1,5 +1,6 @@
 """The dispatcher's durable record of tasks, in SQLite."""
 
+import secrets
 import sqlite3
 from collections.abc import Iterable
 from pathlib import Path
@@ -68,6 +69,12 @@ class Journal:
     def set_fact(self, name: str, value: float) -> None:
         with self._database:
             self._database.execute("REPLACE INTO facts VALUES (?, ?)", (name, value))
+
+    def mission(self) -> int:
+        """Return the number that tells this journal's task ids from those of any other."""
+        if self.fact("mission") is None:
+            self.set_fact("mission", 1 + secrets.randbelow(2**31 - 1))
+        return int(self.fact("mission") or 0)
 
     def load(self) -> dict[str, TaskRecord]:
         """Return each record by the id of the request that made it, in the order of task ids."""

@@ -31,15 +31,19 @@ class Reach:
         region = self._region(a)
         return region is not None and region == self._region(b)
 
+    def is_spanned_by(self, cells: Iterable[Cell]) -> bool:
+        """Tell whether robots on these cells can drive in just the same regions."""
+        return set(map(self._region, cells)) == set(range(len(self._regions)))
+
     def refusal(self, task: Task) -> str:
         """Return why no robot can do a task, or ""."""
         for end, cell in (("start", task.start), ("goal", task.goal)):
             if not self._grid.contains(cell):
-                return f"its {end} {cell} is off the map"
+                return f"its {end} {list(cell)} is off the map"
             if not self._grid.is_free(cell):
-                return f"its {end} {cell} is inside a wall"
+                return f"its {end} {list(cell)} is inside a wall"
         if self._region(task.start) is None:
-            return f"no robot can reach its start {task.start}"
+            return f"no robot can reach its start {list(task.start)}"
         if not self.connects(task.start, task.goal):
-            return f"its goal {task.goal} cannot be reached from its start {task.start}"
+            return f"its goal {list(task.goal)} cannot be reached from its start"
         return ""

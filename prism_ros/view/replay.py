@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from prism_ros.formats.floor import FloorOptions
 from prism_ros.formats.maps import checked_cell_size, read_floor
-from prism_ros.runs.run_file import is_driven, read_run
+from prism_ros.runs.run_file import is_done, is_driven, read_run
 from prism_ros.runs.schema import RobotEntry, Run, TaskEntry
 from prism_ros.view.scene import scene_data
 from prism_ros.view.task_csv import tasks_csv
@@ -180,7 +180,7 @@ def _task(task: TaskEntry, tracks: list[Track]) -> dict[str, Any]:
         "start": cell("start", started),
         "goal": cell("goal", finished),
         "release": task.get("release", 0),
-        "state": "done" if finished is not None else ended_as or "not done",
+        "state": "done" if is_done(task) else ended_as or "not done",
         "robot": track.name if track else "",
         "started": started,
         "finished": finished,

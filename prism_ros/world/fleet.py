@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
 
 from prism_ros.world.bases import BASES, BaseProfile
+from prism_ros.world.errors import InputError
 from prism_ros.world.faults import Faults
 from prism_ros.world.frames import ORIGIN, Frame, Pose
 from prism_ros.world.grid import Cell, Grid
 from prism_ros.world.mocap import MocapSpec
 from prism_ros.world.tasks import Task
+
+Solver = Literal["prism", "prism-exact", "cbs", "tpts"]
+SOLVERS: tuple[Solver, ...] = get_args(Solver)
+DRIVEN_SOLVERS = SOLVERS[:2]
 
 LOCKSTEP_MIN_DIAMETER_CELLS = 4.0
 DEFAULT_CELL_SIZE_M = 0.5
@@ -81,6 +86,16 @@ class Fleet:
     timing: Timing = field(default_factory=Timing)
     faults: Faults = field(default_factory=Faults)
     seed: int = 0
+    solver: Solver = "prism"
 
     def robot(self, name: str) -> RobotSpec:
         return {robot.name: robot for robot in self.robots}[name]
+
+
+def with_driven_solver(fleet: Fleet, solver: str | None, file: object = None) -> Fleet:
+    """Return the fleet with this solver, if one is given. Refuse one that cannot drive robots."""
+    solver = solver or fleet.solver
+    for choice in DRIVEN_SOLVERS:
+        if solver == choice:
+            return replace(fleet, solver=choice)
+    raise InputError(f"robots drive by {' or '.join(DRIVEN_SOLVERS)}, not by {solver!r}", file)

@@ -16,11 +16,19 @@ def min_cell_size_m(radius_m: float) -> float:
     return round(2 * (radius_m + CLEARANCE_M), 6)
 
 
+def top_speed_mps(fleet: Fleet) -> float:
+    return max(robot.base.max_speed_mps for robot in fleet.robots)
+
+
+def unseen_travel_m(fleet: Fleet) -> float:
+    """Return how far a robot can be from where the tracker's list has it."""
+    unseen_s = fleet.timing.bodies_timeout_s + fleet.timing.pose_timeout_s
+    return top_speed_mps(fleet) * unseen_s + CLEARANCE_M
+
+
 def contention_radius_m(fleet: Fleet) -> float:
     """Return how near to a cell a body must have been sensed for it to hold or want that cell."""
-    top_speed = max(robot.base.max_speed_mps for robot in fleet.robots)
-    unseen_travel_m = top_speed * (fleet.timing.bodies_timeout_s + fleet.timing.pose_timeout_s)
-    return CLAIM_REACH_CELLS * fleet.frame.cell_size_m + unseen_travel_m + CLEARANCE_M
+    return CLAIM_REACH_CELLS * fleet.frame.cell_size_m + unseen_travel_m(fleet)
 
 
 def min_driven_diameter_cells(fleet: Fleet) -> float:

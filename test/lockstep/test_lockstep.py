@@ -169,7 +169,7 @@ def test_a_seed_gives_the_same_run_under_any_hash_seed():
         "runs = [checked_run(f) for f in (crowd(1, 30), case('junction'))];"
         "print([(run['robots'], run['stats']) for run in runs])"
     )
-    folders = [TEST_FOLDER / "sim", TEST_FOLDER, TEST_FOLDER.parent]
+    folders = [TEST_FOLDER / "lockstep", TEST_FOLDER, TEST_FOLDER.parent]
     outputs = {
         subprocess.check_output(
             [sys.executable, "-c", script, *folders],

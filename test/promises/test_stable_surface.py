@@ -38,8 +38,9 @@ def test_every_call_of_the_api_is_still_taken(release):
         new = functions[name]
         by_position = [parameter for parameter in old if parameter["kind"] != "KEYWORD_ONLY"]
         assert new[: len(by_position)] == by_position, name
-        assert all(parameter in new for parameter in old), name
-        assert all("default" in parameter for parameter in new if parameter not in old), name
+        # A default of None takes a fleet file's key, whose own default is the old one.
+        assert all(p in new or p | {"default": "None"} in new for p in old), name
+        assert all("default" in parameter for parameter in new[len(by_position) :]), name
 
 
 @every_release

@@ -91,7 +91,7 @@ def test_robots_that_cannot_pass_are_named_and_those_behind_a_wall_go_on():
     ends = [((0, 0), (3, 0)), ((3, 0), (0, 0)), ((0, 2), (3, 2))]
     members = [mover(grid, name, *pair) for name, pair in zip("abc", ends, strict=True)]
     plan = NetworkPlanner(grid).plan(members, 0)
-    assert (plan.solved, plan.stuck) == (False, ("a", "b"))
+    assert (plan.solved, plan.deadlocks) == (False, (("a", "b"),))
     assert [len(path) for path in paths_of(plan)] == [1, 1, 4]
 
 
@@ -107,7 +107,7 @@ def test_four_robots_on_a_square_can_turn_only_where_rotations_are_allowed():
     grid, square = Grid(["..", ".."]), [(0, 0), (1, 0), (1, 1), (0, 1)]
     members = [mover(grid, f"r{i}", square[i - 1], square[i]) for i in range(4)]
     assert NetworkPlanner(grid).plan(members, 0).solved
-    assert len(NetworkPlanner(grid, rotations=False).plan(members, 0).stuck) == 4
+    assert len(NetworkPlanner(grid, rotations=False).plan(members, 0).deadlocks[0]) == 4
 
 
 @pytest.mark.parametrize("rotations", [True, False])

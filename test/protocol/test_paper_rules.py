@@ -16,8 +16,8 @@ from support.members import (
 )
 
 from prism_ros.protocol.network_planner import NetworkPlanner
-from prism_ros.protocol.packets import flush, flush_time, hold, packet_for, synchronize, with_goal
-from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Constraint, Member
+from prism_ros.protocol.packets import flush, flush_time, hold, packet_for, synchronize, with_aim
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Aim, Constraint, Member
 from prism_ros.world.grid import Grid
 from prism_ros.world.tasks import Task
 
@@ -79,7 +79,7 @@ class TestStepPhase:
     def test_a_change_of_task_flushes_every_packet(self):
         """Constraint Rule 3."""
         holder = replace(moving("a"), packets=(infinite("b", 3), bounded("c", (1,))))
-        assert with_goal(holder, 9, resting=False).packets == ()
+        assert with_aim(holder, Aim(9, task_id=0)).packets == ()
 
     def test_a_robot_drops_its_packets_as_it_finishes(self):
         run = checked_run(fleet_of(["." * 12] * 2, ((0, 0), (11, 0)), ((3, 1), (3, 1))))

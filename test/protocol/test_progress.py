@@ -63,7 +63,7 @@ def test_a_new_goal_clears_a_robots_record():
 def test_a_rendezvous_takes_along_whoever_it_meets():
     members = [stalled("a", (0, 0), (9, 2), rendezvous_point=11), mover(OPEN, "b", (1, 0), (0, 2))]
     plan = NetworkPlanner(OPEN).plan(members, 0)
-    assert plan.rendezvousing
+    assert plan.in_rendezvous
     assert sorted(member.path[-1] for member in plan.members) == [10, 11]
     assert_conflict_free(OPEN, [member.path for member in plan.members], rotations=False)
 

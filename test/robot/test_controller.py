@@ -4,6 +4,7 @@ import pytest
 from support.driving import Rig, make_fleet
 
 from prism_ros.messages.control import Command, Health, StopReason, Waypoints
+from prism_ros.robot.control.controller import LATCH_WAIT_S, Controller
 from prism_ros.world.frames import Point, Pose
 
 STOP = Command()
@@ -174,3 +175,14 @@ def test_a_command_left_running_for_half_a_second_stays_in_the_held_cells(dies_a
     rig.world.command("tb0", STOP)
     rig.world.step(1.0)
     assert rig.world.contacts == 0
+
+
+@pytest.mark.parametrize("hears_base_station", [True, False])
+def test_a_new_controller_waits_to_learn_whether_the_stop_is_pressed(hears_base_station):
+    rig = new_rig()
+    rig.controller = Controller(rig.fleet, "tb0")
+    rig.grant(LANE)
+    assert set(rig.run(3 if hears_base_station else LATCH_WAIT_S - 0.1)) == {STOP}
+    if hears_base_station:
+        rig.controller.on_base_station_heard()
+    assert_drives(rig)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 from prism_ros.messages.radio import NO_ROUND, PeerState, Plan, Round
-from prism_ros.protocol.records import Constraint, Member
+from prism_ros.protocol.records import Aim, Constraint, Member
 from prism_ros.robot.coordination.memory import Memory
 
 ROUND = Round(1, 1, "a")
@@ -18,7 +18,7 @@ LEAVING = PeerState("b", 0, 0, (), 26, False, ROUND, 2, 0, NO_ROUND, False)
 @pytest.fixture
 def memory():
     memory = Memory("a", step_s=2.0)
-    memory.aim_at(OWN.goal, resting=False)
+    memory.aim_at(Aim(OWN.goal, 0))
     memory.begin_round(0.0)
     memory.adopt(PLAN)
     return memory
@@ -42,7 +42,12 @@ def test_no_packet_is_kept_once_both_have_passed_or_the_plans_differ(memory):
 
 
 @pytest.mark.parametrize(
-    "end", [lambda memory: memory.flush(("b",), 1e4), lambda memory: memory.aim_at(3, False)]
+    "end",
+    [
+        lambda memory: memory.flush(("b",), 1e4),
+        lambda memory: memory.aim_at(Aim(3, 0)),
+        lambda memory: memory.aim_at(Aim(OWN.goal, 1)),
+    ],
 )
 def test_an_infinite_packet_lasts_until_its_subject_is_heard_or_the_task_changes(memory, end):
     memory.part_from(replace(LEAVING, resting=True), False, OWN.path, 0, 0.0)

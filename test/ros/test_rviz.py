@@ -15,7 +15,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from prism_ros.messages.dispatch import Activity
 from prism_ros.messages.sensing import Bodies, Body
-from prism_ros.messages.station import TaskList
+from prism_ros.messages.station import TaskChanges
 from prism_ros.ros.launch.processes import Process
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.operator_link import connect
@@ -78,7 +78,7 @@ def test_the_config_shows_the_whole_fleet_and_the_node_idles_unwatched(tmp_path)
         send_status, send_bodies = (
             topics.publisher(node, t) for t in (topics.STATUS, topics.BODIES)
         )
-        topics.publisher(node, topics.TASKS)(TaskList(TASKS, False))
+        topics.publisher(node, topics.TASK_CHANGES)(TaskChanges(1, 0, 3, TASKS, False))
         node.create_timer(0.1, lambda: [send_status(each) for each in STATUSES.values()])
         node.create_timer(0.1, lambda: send_bodies(Bodies((Body("cart", 2.0, 1.0, 0.2),))))
         watcher = node.create_subscription(MarkerArray, markers_topic, arrays.append, 1)

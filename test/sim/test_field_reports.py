@@ -116,7 +116,7 @@ def test_three_robots_solve_a_junction():
 def test_a_seed_replays_exactly_under_any_hash_seed():
     script = (
         "import hashlib, json\n"
-        "from prism_ros.sim.scenarios import mixed_fault_fleet\n"
+        "from prism_ros.sim.soak.scenarios import mixed_fault_fleet\n"
         "from prism_ros.sim.virtual_fleet import VirtualFleet\n"
         "run = VirtualFleet(mixed_fault_fleet(2)).finish(45)\n"
         "assert run['faults']\n"

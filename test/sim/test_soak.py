@@ -40,7 +40,7 @@ def test_with_total_loss_only_the_claims_keep_robots_apart(claims):
 def test_a_run_that_cannot_progress_ends_with_a_status():
     run = VirtualFleet(under_way(["..."], [((0, 0), (2, 0)), ((2, 0), (0, 0))])).finish()
     assert (run["status"], run["violations"]) == ("unsolvable", [])
-    assert all("no moves bring tb0, tb1" in task["reason"] for task in run["tasks"])
+    assert all("no moves take tb0, tb1" in task["reason"] for task in run["tasks"])
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRe
     outcome = Outcome.OUT_OF_BUDGET
     while not should_stop():
         board.update([path[0] for path in paths], now)
-        aims = [(assignment.goal, assignment.task is None) for assignment in board.assignments]
+        aims = [(aim.goal, aim.resting) for aim in board.aims]
         if aims != planned_for:
             planned_for = aims
             members = [

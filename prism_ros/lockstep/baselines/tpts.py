@@ -60,10 +60,10 @@ class _TokenPassing:
         self._endpoints = dict.fromkeys([*self._homes, *self._parking, *places])
         self._unstarted: dict[int, _Job] = {}
         self._now = self._replans = self._swaps = 0
-        for robot, assignment in enumerate(self._board.assignments):
-            if assignment.task is not None:
-                self._token[robot] = _Entry((self._homes[robot],), jobs[assignment.task.id])
-                self._unstarted[assignment.task.id] = jobs[assignment.task.id]
+        for robot, aim in enumerate(self._board.aims):
+            if not aim.resting:
+                self._token[robot] = _Entry((self._homes[robot],), jobs[aim.task_id])
+                self._unstarted[aim.task_id] = jobs[aim.task_id]
         self._unreleased = sorted(
             (j for j in jobs if j.id not in self._unstarted and not self._board.logs[j.id].reason),
             key=lambda job: -fleet.tasks[job.id].release,

@@ -16,6 +16,9 @@ from prism_ros.world.periods import AGENT_PERIOD_S, CONTROL_PERIOD_S
 BUMP_HOLD_S = 1.0
 """A robot stays stopped this long after its bumper is released."""
 
+LATCH_WAIT_S = 10.0
+"""How long a new controller waits to hear the base station's copy of the emergency stop."""
+
 _STOP = Command()
 _AROUND = [(dx, dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1) if dx or dy]
 _LEAST_SPEED_SHARE = 0.15
@@ -40,6 +43,7 @@ class Controller:
         self._health = Health()
         self._bumped_at = -math.inf
         self._emergency_stop = False
+        self._latch_known_at = math.inf
         self._command = _STOP
         self._estimate, self._estimated_at = ORIGIN, 0.0
         self._reported_at = -math.inf
@@ -55,6 +59,7 @@ class Controller:
 
     def on_waypoints(self, waypoints: Waypoints, now: float) -> None:
         self._heard_at = self._clock(now)
+        self._latch_known_at = min(self._latch_known_at, self._heard_at + LATCH_WAIT_S)
         if waypoints == self._waypoints:
             return
         if not self._is_well_formed(waypoints):
@@ -72,6 +77,10 @@ class Controller:
 
     def set_emergency_stop(self, stopped: bool) -> None:
         self._emergency_stop = stopped
+
+    def on_base_station_heard(self) -> None:
+        """Note that a stop pressed while this process was not there would be known by now."""
+        self._latch_known_at = -math.inf
 
     def tick(self, now: float) -> tuple[Command, DriveReport | None]:
         """Return the command for the base and, once an agent period, the report for the agent."""
@@ -140,7 +149,7 @@ class Controller:
         gaps = self._gaps(pose, cell)
         if gaps is None:
             return _STOP, StopReason.OUTSIDE_HELD_CELLS
-        if not points or share <= 0:
+        if not points or share <= 0 or now < self._latch_known_at:
             return _STOP, StopReason.NONE
         ahead = points[self._route[cell] :] if cell in self._route else points[:1]
         share = min(max(share, _LEAST_SPEED_SHARE), 1.0)

@@ -44,7 +44,7 @@ class Claims:
         self._enforced = enforced
         self._radius_m = fleet.robot(name).base.radius_m
         self._contention_m = contention_radius_m(fleet)
-        self._stillness = Stillness(STILL_WITHIN_M, -math.inf)
+        self._stillness = Stillness(STILL_WITHIN_M, 0.0)
         self._acquired_at = -math.inf
         self._wanted_from_sequence = 0
         self._provisional: dict[Vertex, list[str]] = {}

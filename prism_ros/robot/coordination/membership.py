@@ -9,10 +9,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from prism_ros.messages.radio import NO_ROUND, Obstacle, PeerState, Plan, Report, Round
+from prism_ros.protocol.records import Aim
 from prism_ros.robot.coordination.leader import RESEND_S
 from prism_ros.robot.coordination.memory import Memory
 from prism_ros.robot.coordination.navigator import Navigator
-from prism_ros.world.grid import Vertex
 
 _FIRST_RETRY_S = 1.0
 _LONGEST_RETRY_S = {False: 4.0, True: 16.0}
@@ -42,8 +42,8 @@ class Membership:
         self.requests += 1
         self._asked = True
 
-    def aim_at(self, goal: Vertex, resting: bool) -> None:
-        if self._memory.aim_at(goal, resting):
+    def aim_at(self, aim: Aim) -> None:
+        if self._memory.aim_at(aim):
             self._navigator.surroundings.forget_distant_obstacles()
             self._retry_s = _FIRST_RETRY_S
             self.request()
@@ -99,7 +99,9 @@ class Membership:
             y=0.0,
             route=(),
             round=round_,
-            member=self._memory.as_member(navigator.path, step),
+            member=self._memory.as_member(
+                navigator.path, step, max(now - navigator.claims.still_since, 0.0)
+            ),
             following=navigator.follower.round,
             step=step,
             requests=self.requests,

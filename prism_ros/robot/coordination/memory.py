@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from prism_ros.messages.radio import PeerState, Plan
 from prism_ros.protocol import packets
-from prism_ros.protocol.records import Constraint, InfoPacket, Member, remaining
+from prism_ros.protocol.records import Aim, Constraint, InfoPacket, Member, remaining
 from prism_ros.world.grid import NO_VERTEX, Vertex
 
 
@@ -19,17 +19,21 @@ class Memory:
         self._report_clock = 0
         self._made_since_report: list[InfoPacket] = []
         self.member = Member(name, NO_VERTEX, True, ())
-        self.blockers: tuple[str, ...] = ()
+        self._aim = Aim(NO_VERTEX)
+        self._aim_is_reported = False
+        self.plan: Plan | None = None
+        """The newest that was made for its present aim."""
 
     def _clock(self, now: float) -> int:
         return int(now / self._step_s)
 
-    def aim_at(self, goal: Vertex, resting: bool) -> bool:
-        """Set the goal, and tell whether that changed the task."""
-        if (goal, resting) == (self.member.goal, self.member.resting):
+    def aim_at(self, aim: Aim) -> bool:
+        """Set the aim, and tell whether that changed it."""
+        if aim == self._aim:
             return False
-        self.member = packets.with_goal(self.member, goal, resting)
-        self._constraints, self._made_since_report, self.blockers = (), [], ()
+        self._aim, self.member = aim, packets.with_aim(self.member, aim)
+        self._constraints, self._made_since_report, self.plan = (), [], None
+        self._aim_is_reported = False
         return True
 
     def flush(self, network: Collection[str], now: float) -> None:
@@ -60,20 +64,26 @@ class Memory:
     def begin_round(self, now: float) -> None:
         """Fix step 0 for a round, so that the time a round takes does not hold the clock back."""
         self._report_clock = self._clock(now)
-        self._made_since_report = []
+        self._made_since_report, self._aim_is_reported = [], True
 
-    def as_member(self, path: tuple[Vertex, ...], step: int) -> Member:
+    def as_member(self, path: tuple[Vertex, ...], step: int, still_s: float = 0.0) -> Member:
         """Return the record for a report, whose `path` begins at `step` of the present plan."""
         constraints = tuple(c.shifted(-step) for c in self._constraints if c.step > step)
-        return replace(self.member.shifted(-self._report_clock), path=path, constraints=constraints)
+        return replace(
+            self.member.shifted(-self._report_clock),
+            path=path,
+            constraints=constraints,
+            idle_steps=int(still_s / self._step_s) if self.member.resting else 0,
+        )
 
     def adopt(self, plan: Plan) -> None:
-        goal, resting, made = self.member.goal, self.member.resting, self._made_since_report
-        self._constraints, self.blockers = plan.member.constraints, plan.blockers
         self._partners = {partner.name: partner for partner in plan.partners}
         self.member = replace(plan.member, constraints=()).shifted(self._report_clock)
-        self.aim_at(goal, resting)
-        self.member = packets.hold(self.member, made)
+        if self._aim_is_reported:
+            self._constraints, self.plan = plan.member.constraints, plan
+        else:
+            self.member = packets.with_aim(self.member, self._aim)
+        self.member = packets.hold(self.member, self._made_since_report)
 
     def subjects(self, infinite: bool) -> tuple[str, ...]:
         return tuple(p.subject for p in self.member.packets if p.is_infinite == infinite)

@@ -4,14 +4,17 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from prism_ros.messages.radio import Dependency, Plan, Report, Round
+from prism_ros.messages.radio import Plan, Report, Round
 from prism_ros.planning.search.distances import Distances
-from prism_ros.protocol.network_planner import NetworkPlanner
+from prism_ros.protocol.network_planner import NetworkPlan, NetworkPlanner
 from prism_ros.protocol.packets import flush_time
 from prism_ros.protocol.records import Member
 from prism_ros.robot.coordination.precedence import dependencies, retimed
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
+
+EXACT_WORK = 1_000_000
+"""The budget of `prism-exact` for one plan: about a second on a desktop, and ten on a robot."""
 
 
 @dataclass(frozen=True)
@@ -25,19 +28,25 @@ class PlanResult:
     round: Round
     plans: tuple[Plan, ...]
     """One for each report, not yet addressed."""
-    packets_used: int
-    stuck: tuple[str, ...]
-    """Members for whom it is proved that no moves on this map bring them all to their goals."""
+    counts: Mapping[str, int]
+    """What it adds to the leader's counters."""
 
 
 class PlanWorker:
-    """Turns a round's reports into plans. It keeps nothing but distance tables."""
+    """Turns a round's reports into plans."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._distances = Distances(fleet.grid)
+        self._is_exact = fleet.solver == "prism-exact"
         self._planner = NetworkPlanner(
-            fleet.grid, seed=fleet.seed, rotations=False, distances=self._distances
+            fleet.grid,
+            seed=fleet.seed,
+            rotations=False,
+            exact=self._is_exact,
+            exact_work=EXACT_WORK,
+            distances=self._distances,
         )
+        self._exhausted_on: tuple[object, NetworkPlan] | None = None
 
     def run(self, job: PlanJob) -> PlanResult:
         # After a push two members can stand on one cell; the second then waits for the first.
@@ -53,39 +62,51 @@ class PlanWorker:
         }
         obstacles.update({vertex: r.member.name for r in standing for vertex in r.held})
 
-        planned: list[Member] = []
-        virtual_paths = {}
-        stuck: tuple[str, ...] = ()
-        if moving:
-            members = _in_step(list(moving.values()))
-            result = self._planner.plan(members, 0, frozenset(obstacles.keys() - by_start.keys()))
-            planned, stuck = list(result.members), () if obstacles else result.stuck
-            virtual_paths = {packet.subject: packet.path_from(0) for packet in result.packets}
+        members = _in_step(list(moving.values()))
+        result = self._plan(members, frozenset(obstacles.keys() - by_start.keys()))
+        planned = list(result.members)
+        virtual_paths = {packet.subject: packet.path_from(0) for packet in result.packets}
         order = dependencies({member.name: member.path for member in planned}, virtual_paths)
         staying = obstacles | {member.path[-1]: member.name for member in planned}
+        # A proof holds only while the bodies that it planned around stay where they are.
+        deadlocks = {
+            name: tuple(sorted({*group, *obstacles.values()}))
+            for group in result.deadlocks
+            for name in group
+        }
+        blank = Plan("", 0.0, 0.0, (), job.round, job.reports[0].member, (), (), ())
         plans = [
-            _plan(job, own, order[own.name], _partners(own, planned), self._blockers(own, staying))
+            replace(
+                blank,
+                member=own,
+                dependencies=order[own.name],
+                partners=_partners(own, planned),
+                blockers=self._blockers(own, staying),
+                stage=result.stage_name,
+                deadlock=deadlocks.get(own.name, ()),
+                exhausted=result.exhausted and len(own.path) == 1,
+            )
             for own in planned
         ]
-        plans += [_plan(job, replace(r.member, path=r.member.path[:1])) for r in standing]
-        remembered = sum(packet.is_infinite for member in planned for packet in member.packets)
-        return PlanResult(job.round, tuple(plans), len(virtual_paths) + remembered, stuck)
+        plans += [
+            replace(blank, member=replace(r.member, path=r.member.path[:1])) for r in standing
+        ]
+        return PlanResult(job.round, tuple(plans), result.counts())
+
+    def _plan(self, members: list[Member], obstacles: frozenset[Vertex]) -> NetworkPlan:
+        """The exact search has no chance in it, so it is not run again on what it failed at."""
+        problem = [(m.name, m.path, m.goal, m.constraints, m.packets) for m in members], obstacles
+        if self._exhausted_on is not None and self._exhausted_on[0] == problem:
+            return self._exhausted_on[1]
+        result = self._planner.plan(members, 0, obstacles)
+        self._exhausted_on = (problem, result) if self._is_exact and result.exhausted else None
+        return result
 
     def _blockers(self, member: Member, staying: Mapping[Vertex, str]) -> tuple[str, ...]:
         if member.path[-1] == member.goal:
             return ()
         way = self._distances.path(member.path[-1], member.goal) or ()
         return tuple(sorted({staying[vertex] for vertex in way[1:] if vertex in staying}))
-
-
-def _plan(
-    job: PlanJob,
-    member: Member,
-    order: tuple[Dependency, ...] = (),
-    partners: tuple[Member, ...] = (),
-    blockers: tuple[str, ...] = (),
-) -> Plan:
-    return Plan("", 0.0, 0.0, (), job.round, member, order, partners, blockers)
 
 
 def _in_step(reports: list[Report]) -> list[Member]:

@@ -13,12 +13,15 @@ from prism_ros.messages.control import Command
 from prism_ros.messages.dispatch import Activity, Status
 from prism_ros.robot.agent import Agent, Input, Output
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
+from prism_ros.robot.task_executor import TaskProgress
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander
 from prism_ros.ros.transport.conversion import MalformedError
 from prism_ros.ros.transport.diagnostics import DIAGNOSTICS_PERIOD_S, Diagnostics
 from prism_ros.ros.transport.envelope import read_envelope
+from prism_ros.ros.transport.state_file import StateFile
+from prism_ros.world.fleet import with_driven_solver
 from prism_ros.world.periods import AGENT_PERIOD_S
 from prism_ros.world.tasks import NO_TASK
 
@@ -31,7 +34,11 @@ class AgentNode(FleetNode):
         super().__init__("agent")
         robot = self.own_robot()
         self._own_name = robot.name.encode()
-        self._agent = Agent(self.fleet, robot.name, secrets.randbits(32))
+        solver = self.parameter("solver", "", "In place of the fleet file's solver.")
+        self.fleet = with_driven_solver(self.fleet, solver)
+        path = self.state_dir() / f"progress.{robot.name}.json"
+        progress = StateFile(path, TaskProgress, self.get_logger().warning)
+        self._agent = Agent(self.fleet, robot.name, secrets.randbits(32), progress.load())
         self._planner = PlanningThread(PlanWorker(self.fleet).run)
         self._diagnostics = Diagnostics(self, robot.name)
         self._status: Status | None = None
@@ -41,6 +48,7 @@ class AgentNode(FleetNode):
         }
         self._outlets[Command] = BaseCommander(self, robot.base).send
         self._outlets[PlanJob] = self._planner.submit
+        self._outlets[TaskProgress] = progress.save
         dropped = self._agent.count_dropped
         for topic in _SIGNALS:
             topics.subscribe(self, topic, self._receive, dropped)
@@ -82,6 +90,7 @@ class AgentNode(FleetNode):
         values = {
             "activity": status.activity.value,
             "waiting_for": ", ".join(status.waiting_for),
+            "plan_stage": status.plan_stage,
             "leader": status.leader,
             "members": ", ".join(status.members),
             "task": "" if status.task_id == NO_TASK else status.task_id,

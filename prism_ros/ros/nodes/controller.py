@@ -1,7 +1,5 @@
 """Hosts a robot's controller and its copy of the emergency stop."""
 
-from dataclasses import replace
-
 from prism_ros.messages.control import Command, Waypoints
 from prism_ros.robot.control.controller import Controller
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
@@ -10,9 +8,6 @@ from prism_ros.ros.transport.base_driver import BaseCommander, subscribe_health
 from prism_ros.ros.transport.pose_sources import PoseReader
 from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder
 from prism_ros.world.periods import CONTROL_PERIOD_S
-
-LATCH_WAIT_S = 10.0
-"""How long after its start a controller waits to hear the base station's emergency stop."""
 
 
 class ControllerNode(FleetNode):
@@ -24,7 +19,6 @@ class ControllerNode(FleetNode):
         self._base = BaseCommander(self, robot.base)
         self._poses = PoseReader(self, self.fleet, [robot.name])
         self._report = topics.publisher(self, topics.DRIVE_REPORT)
-        self._first_granted_at: float | None = None
         path = self.state_dir() / f"stops.{robot.name}.json"
         self._stops = StopHolder(self, robot.name, path, self._apply_latch)
         self._stops.serve(topics.ROBOT_STOP, robot.name)
@@ -46,13 +40,9 @@ class ControllerNode(FleetNode):
             self._base.send(Command())
 
     def _on_waypoints(self, waypoints: Waypoints) -> None:
-        now = self.now_s()
-        if self._first_granted_at is None:
-            self._first_granted_at = now
-        # The stop may have been pressed while this process was not there to hear it.
-        if BASE_STATION not in self._stops.copies and now - self._first_granted_at < LATCH_WAIT_S:
-            waypoints = replace(waypoints, points=())
-        self._controller.on_waypoints(waypoints, now)
+        if BASE_STATION in self._stops.copies:
+            self._controller.on_base_station_heard()
+        self._controller.on_waypoints(waypoints, self.now_s())
 
     def _tick(self) -> None:
         now = self.now_s()

@@ -15,6 +15,7 @@ from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.conversion import converter, to_record
 from prism_ros.ros.transport.stop_holder import OPERATOR, StopHolder
+from prism_ros.ros.transport.task_feed import TaskMirror
 from prism_ros.view.access import TOKEN_VARIABLE
 from prism_ros.view.live_state import LiveState
 from prism_ros.view.routes import Routes
@@ -51,6 +52,8 @@ class LiveNode(FleetNode):
         self._canceller = self.create_client(srv.ChangeTask, topics.CANCEL_TASK)
         self._requeuer = self.create_client(srv.ChangeTask, topics.REQUEUE_TASK)
         self._lister = self.create_client(srv.ListTasks, topics.LIST_TASKS)
+        self._tasks = TaskMirror(self, lambda _: self._state.on_tasks(self._tasks.records.values()))
+        self.every(0.0, self._tasks.poll)
         self.every(0.0, self._do_jobs)
         self.every(UPKEEP_PERIOD_S, self._keep_up)
         token = os.environ.get(TOKEN_VARIABLE, "")
@@ -183,5 +186,5 @@ class LiveNode(FleetNode):
         others = list(self.subscriptions)
         topics.subscribe(self, topics.STATUS, self._state.on_status)
         topics.subscribe(self, topics.BODIES, self._state.on_bodies)
-        topics.subscribe(self, topics.TASKS, lambda tasks: self._state.on_tasks(tasks.records))
+        self._tasks.subscribe()
         self._feeds = [feed for feed in self.subscriptions if feed not in others]

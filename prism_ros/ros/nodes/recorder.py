@@ -3,19 +3,20 @@
 import contextlib
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from prism_ros.messages.dispatch import Activity, Status
-from prism_ros.messages.station import TaskList, Truth
+from prism_ros.messages.station import Truth
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.pose_sources import PoseReader
+from prism_ros.ros.transport.task_feed import TaskMirror
 from prism_ros.runs.contacts import ContactMonitor
 from prism_ros.runs.recorder import POSE_PERIOD_S, Recorder
 from prism_ros.runs.run_file import summary, write_run
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import NO_CELL
-from prism_ros.world.tasks import NO_TASK, TaskState
+from prism_ros.world.tasks import NO_TASK, TaskRecord, TaskState
 
 SETTLE_S = 1.0
 """After the last task, the time for the last reports to come in and the robots to stop."""
@@ -36,12 +37,13 @@ class RecorderNode(FleetNode):
         self._seen_at = {robot.name: -math.inf for robot in self.fleet.robots}
         self._simulated_contacts = 0
         self._statuses: dict[str, tuple[Status, float]] = {}
-        self._tasks: TaskList | None = None
+        self._tasks = TaskMirror(self, self._on_tasks)
         self._began_at: float | None = None
         self._busy_at = self._shown_at = self.now_s()
         self._shown: object = None
         topics.subscribe(self, topics.STATUS, self._on_status)
-        topics.subscribe(self, topics.TASKS, self._on_tasks)
+        self._tasks.subscribe()
+        self.every(0.0, self._tasks.poll)
         if self.backend == "sim":
             topics.subscribe(self, topics.TRUTH, self._on_truth)
         else:
@@ -71,9 +73,8 @@ class RecorderNode(FleetNode):
         if self._began_at is not None:
             self._recorder.on_status(status, now - self._began_at)
 
-    def _on_tasks(self, tasks: TaskList) -> None:
-        self._tasks = tasks
-        self._recorder.on_tasks(tasks.records, self._elapsed_s())
+    def _on_tasks(self, changed: Sequence[TaskRecord]) -> None:
+        self._recorder.on_tasks(changed, self._elapsed_s())
 
     def _on_truth(self, truth: Truth) -> None:
         self._simulated_contacts = truth.contacts
@@ -97,9 +98,9 @@ class RecorderNode(FleetNode):
 
     def _review(self) -> None:
         now = self.now_s()
-        records = self._tasks.records if self._tasks else ()
+        records = self._tasks.records.values()
         done = sum(record.state is TaskState.DONE for record in records)
-        is_busy = self._tasks is None or not self._tasks.finished
+        is_busy = not self._tasks.finished
         if is_busy:
             self._busy_at = now
         elif self._exits and now - self._busy_at >= SETTLE_S:
@@ -107,7 +108,11 @@ class RecorderNode(FleetNode):
         news = (done, len(records), self._began_at is None)
         if (records and news != self._shown) or (is_busy and now - self._shown_at >= QUIET_S):
             self._shown, self._shown_at = news, now
-            tasks = f"{done} of {len(records)} tasks done" if self._tasks else "no dispatcher yet"
+            tasks = (
+                f"{done} of {len(records)} tasks done"
+                if self._tasks.is_whole
+                else "no dispatcher yet"
+            )
             _show(f"{self._elapsed_s():6.1f} s  {tasks}; {self._describe_robots(now)}")
 
     def _describe_robots(self, now: float) -> str:

@@ -9,11 +9,10 @@ from visualization_msgs.msg import MarkerArray
 
 from prism_ros.messages.dispatch import Status
 from prism_ros.messages.sensing import Bodies, Body
-from prism_ros.messages.station import TaskList
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.rviz_markers import Scene, occupancy_grid
-from prism_ros.world.tasks import TaskRecord
+from prism_ros.ros.transport.task_feed import TaskMirror
 
 MAP_TOPIC = "/prism/map"
 MARKERS_TOPIC = "/prism/markers"
@@ -31,7 +30,7 @@ class RvizNode(FleetNode):
         self._inputs: list[Any] = []
         self._statuses: dict[str, tuple[float, Status]] = {}
         self._bodies: tuple[float, Sequence[Body]] = (0.0, ())
-        self._tasks: Sequence[TaskRecord] = ()
+        self._tasks = TaskMirror(self)
         self.every(DRAW_PERIOD_S, self._draw)
 
     def _draw(self) -> None:
@@ -44,13 +43,15 @@ class RvizNode(FleetNode):
         oldest = self.now_s() - STALE_S
         statuses = {name: status for name, (at, status) in self._statuses.items() if at > oldest}
         bodies = self._bodies[1] if self._bodies[0] > oldest else ()
-        self._markers.publish(self._scene.markers(statuses, bodies, self._tasks))
+        self._tasks.poll()
+        tasks = list(self._tasks.records.values())
+        self._markers.publish(self._scene.markers(statuses, bodies, tasks))
 
     def _listen(self) -> None:
         others = set(self.subscriptions)
         topics.subscribe(self, topics.STATUS, self._on_status)
         topics.subscribe(self, topics.BODIES, self._on_bodies)
-        topics.subscribe(self, topics.TASKS, self._on_tasks)
+        self._tasks.subscribe()
         self._inputs = list(set(self.subscriptions) - others)
 
     def _on_status(self, status: Status) -> None:
@@ -58,6 +59,3 @@ class RvizNode(FleetNode):
 
     def _on_bodies(self, bodies: Bodies) -> None:
         self._bodies = self.now_s(), bodies.bodies
-
-    def _on_tasks(self, tasks: TaskList) -> None:
-        self._tasks = tasks.records

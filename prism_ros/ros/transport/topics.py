@@ -16,7 +16,7 @@ from prism_ros.messages.control import DriveReport, Waypoints
 from prism_ros.messages.dispatch import Status, TaskAssignment
 from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies
-from prism_ros.messages.station import TaskList, Truth
+from prism_ros.messages.station import TaskChanges, TaskList, Truth
 from prism_ros.messages.stops import StopState
 from prism_ros.ros.transport.conversion import MalformedError, converter
 
@@ -64,6 +64,7 @@ PLANS = Topic("/prism/plans", Plan, _best_effort(200), max_bytes=1_000_000)
 BODIES = Topic("/prism/bodies", Bodies, _best_effort(1))
 STATUS = Topic("/prism/status", Status, _best_effort(500))
 TASKS = Topic("/prism/tasks", TaskList, _latched(1), max_bytes=64_000_000)
+TASK_CHANGES = Topic("/prism/task_changes", TaskChanges, _latched(1))
 STOPS = Topic("/prism/stops", StopState, _latched(200))
 TRUTH = Topic("/prism/truth", Truth, _latched(100))
 ASSIGNMENT = Topic("assignment", TaskAssignment, _best_effort(5))

@@ -1,0 +1,62 @@
+"""Keeps one record on disk, for a node to read back after a restart."""
+
+import json
+import typing
+from collections.abc import Callable
+from dataclasses import asdict, is_dataclass
+from enum import Enum
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from prism_ros.formats.files import read_text, write_whole
+from prism_ros.world.errors import InputError
+
+FORMAT = 1
+
+Record = TypeVar("Record")
+
+
+class StateFile(Generic[Record]):
+    """A missing or damaged file reads as None, and its owner then assumes the worst."""
+
+    def __init__(self, path: Path, kind: type[Record], warn: Callable[[str], object]) -> None:
+        self._path, self._kind, self._warn = path, kind, warn
+
+    def load(self) -> Record | None:
+        if not self._path.exists():
+            return None
+        try:
+            saved = json.loads(read_text(self._path))
+            if saved["format"] != FORMAT:
+                raise ValueError(f"it has format {saved['format']}, not {FORMAT}")
+            record: Record = _typed(saved, self._kind)
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
+            self._warn(f"{self._path} cannot be read ({error}), so what it held is forgotten")
+            return None
+        return record
+
+    def save(self, record: Any) -> None:
+        """Raises InputError if an outdated file would be left in place."""
+        text = json.dumps({"format": FORMAT, **asdict(record)}, default=lambda enum: enum.value)
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            write_whole(self._path, text)
+        except (InputError, OSError) as error:
+            self._warn(f"a restart would forget this node's state: {error}")
+            try:
+                self._path.unlink(missing_ok=True)
+            except NotADirectoryError:
+                pass
+            except OSError as cause:
+                raise InputError(f"is outdated, and {cause.strerror}", self._path) from error
+
+
+def _typed(value: Any, hint: Any) -> Any:
+    if is_dataclass(hint) and callable(hint):
+        return hint(*(_typed(value[key], h) for key, h in typing.get_type_hints(hint).items()))
+    if items := typing.get_args(hint):
+        hints = items[:1] * len(value) if items[-1] is ... else items
+        return tuple(_typed(item, h) for item, h in zip(value, hints, strict=True))
+    if not issubclass(hint, Enum) and type(value) not in (hint, int if hint is float else hint):
+        raise TypeError(f"{value!r:.40} is no {hint.__name__}")
+    return hint(value)

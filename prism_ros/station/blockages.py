@@ -1,0 +1,71 @@
+"""Fails the tasks that lost bodies cut off, and queues them again when the way clears."""
+
+from collections.abc import Mapping
+
+from prism_ros.planning.search.distances import Distances
+from prism_ros.tasks import reasons
+from prism_ros.tasks.life_cycle import TASKS_IN_VIEW, TaskLifeCycle
+from prism_ros.tasks.reachability import Reach
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.grid import Cell, Vertex
+from prism_ros.world.tasks import TaskState
+
+
+class Blockages:
+    """Looks at a task again only when the blocked cells, the robots or the task list change."""
+
+    def __init__(self, fleet: Fleet, distances: Distances, tasks: TaskLifeCycle) -> None:
+        self._fleet, self._distances, self._tasks = fleet, distances, tasks
+        self._blocked: frozenset[Vertex] = frozenset()
+        self._reach = Reach(distances, ())
+        self._checked_ids: set[int] = set()
+        self._checked_revision = -1
+
+    def review(self, blocked: Mapping[Vertex, str], cells: Mapping[str, Cell]) -> None:
+        """`blocked` names the body on each blocked cell, and `cells` are the working robots'."""
+        if not cells:
+            return
+        if blocked.keys() != self._blocked:
+            grid = self._fleet.grid
+            self._tasks.avoid(grid.without(map(grid.cell, blocked)))
+        if blocked.keys() != self._blocked or not self._reach.is_spanned_by(cells.values()):
+            self._blocked = frozenset(blocked)
+            self._survey(cells)
+        if blocked:
+            bodies = ", ".join(sorted(set(blocked.values())))
+            self._check_queue(bodies)
+            for robot, cell in cells.items():
+                self._check_way(robot, cell, bodies)
+
+    def _survey(self, cells: Mapping[str, Cell]) -> None:
+        tasks = self._tasks
+        starts = (robot.start for robot in self._fleet.robots)
+        tasks.reach = Reach(self._distances, (*starts, *cells.values()))
+        self._reach = Reach(self._distances, cells.values(), self._blocked)
+        self._checked_ids, self._checked_revision = set(), -1
+        for task_id in sorted(tasks.book.cut_off_ids):
+            task = tasks.book.records[task_id].task
+            if self._reach.connects(task.start, task.goal):
+                tasks.requeue(task_id)
+
+    def _check_queue(self, bodies: str) -> None:
+        book = self._tasks.book
+        if book.revision == self._checked_revision:
+            return
+        self._checked_revision, checked_ids = book.revision, set()
+        for task in book.oldest_unstarted(TASKS_IN_VIEW):
+            if task.id in self._checked_ids or self._reach.connects(task.start, task.goal):
+                checked_ids.add(task.id)
+            elif book.records[task.id].state is TaskState.QUEUED:
+                self._tasks.fail(task.id, reasons.cut_off(bodies))
+        self._checked_ids = checked_ids
+
+    def _check_way(self, robot: str, cell: Cell, bodies: str) -> None:
+        held = self._tasks.assignment(robot)
+        if held.task is None:
+            return
+        reaches_goal = self._reach.connects(cell, held.task.goal)
+        if not held.started:
+            held.revoking |= not (reaches_goal and self._reach.connects(cell, held.task.start))
+        elif not reaches_goal:
+            self._tasks.fail(held.task.id, f"{robot} started it, but cannot get past {bodies}")

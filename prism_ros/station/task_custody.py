@@ -1,0 +1,90 @@
+"""Keeps each task's record true to what its robot says, so that no task is done twice.
+
+A task is done only on the word of a robot that was given it. It passes to another robot only when
+its holder has let go, or has stood unheard for so long that it has put the task on hold by itself
+and was never seen near the start. Where neither is known the task fails, and says why.
+"""
+
+from prism_ros.messages.dispatch import Phase, Status
+from prism_ros.station.journal import Journal
+from prism_ros.station.robot_record import RobotRecord
+from prism_ros.tasks import reasons
+from prism_ros.tasks.life_cycle import TaskLifeCycle
+from prism_ros.world.grid import NO_CELL
+from prism_ros.world.tasks import NO_TASK, TaskState
+
+
+class TaskCustody:
+    """Turns statuses, and the lack of them, into steps of the life cycle."""
+
+    def __init__(self, journal: Journal, tasks: TaskLifeCycle) -> None:
+        self._journal, self._tasks = journal, tasks
+        self._first_boots: dict[str, float | None] = {}
+        self._mission = journal.mission()
+
+    def believe(self, robot: RobotRecord, status: Status) -> None:
+        tasks, held = self._tasks, self._tasks.assignment(robot.name)
+        robot.cancelled_id = NO_TASK
+        if not self._check_memory(robot, status) or status.mission != self._mission:
+            return
+        if status.task_id != NO_TASK:
+            self._believe_of_task(robot, status)
+        elif robot.has_let_go:
+            if held.revoking:
+                tasks.let_go([robot.name])
+            if self._is_unsettled(robot):
+                tasks.requeue(robot.unsettled_id)
+
+    def give_up(self, robot: RobotRecord) -> None:
+        """Settle the task of a robot that is lost."""
+        held = self._tasks.assignment(robot.name)
+        if held.task is None:
+            return
+        if held.started or (robot.observer and robot.observer.may_have_started):
+            reason = reasons.lost_after_start if held.started else reasons.lost_unseen
+            robot.unsettled_id = held.task.id
+            self._tasks.fail(held.task.id, reason(robot.name))
+        else:
+            self._tasks.requeue(held.task.id)
+
+    def _is_unsettled(self, robot: RobotRecord) -> bool:
+        record = self._tasks.book.records.get(robot.unsettled_id)
+        return record is not None and record.robot == robot.name and reasons.awaits_robot(record)
+
+    def _believe_of_task(self, robot: RobotRecord, status: Status) -> None:
+        tasks, held = self._tasks, self._tasks.assignment(robot.name)
+        record = tasks.book.records.get(status.task_id)
+        if status.phase is Phase.DONE:
+            if record is not None and record.state not in (TaskState.DONE, TaskState.REFUSED):
+                tasks.finish(status.task_id, robot.name)
+            return
+        is_back = robot.unsettled_id == status.task_id and self._is_unsettled(robot)
+        if is_back and record is not None and held.task is None:
+            tasks.assign(robot.name, record.task)
+        if held.task_id != status.task_id:
+            robot.cancelled_id = status.task_id
+            return
+        if status.phase is Phase.MISSION:
+            tasks.start(robot.name)
+        if robot.observer is not None:
+            robot.observer.hear(status)
+
+    def _check_memory(self, robot: RobotRecord, status: Status) -> bool:
+        """Settle what an agent that lost its saved progress cannot tell. False: not yet known."""
+        name, fact = robot.name, f"first boot of {robot.name}"
+        if name not in self._first_boots:
+            self._first_boots[name] = self._journal.fact(fact)
+        known = self._first_boots[name]
+        if known == status.first_boot:
+            return True
+        if status.cell == NO_CELL:  # It has saved nothing yet, and does nothing.
+            return False
+        if self._is_unsettled(robot):
+            self._tasks.fail(robot.unsettled_id, reasons.forgotten(name))
+        held, seen = self._tasks.assignment(name), robot.observer
+        may_be_done = seen and seen.may_have_finished and (held.started or seen.may_have_started)
+        if known is not None and may_be_done:
+            self._tasks.fail(held.task_id, reasons.forgotten(name))
+        self._journal.set_fact(fact, status.first_boot)
+        self._first_boots[name] = status.first_boot
+        return True

@@ -1,0 +1,217 @@
+"""What becomes of a task, in lock-step and in a driven fleet alike.
+
+    refused
+    queued <-> assigned -> started -> done
+       |__________|___________|_____> failed or cancelled -> queued
+
+A lock-step run and the dispatcher differ only in how they learn what a robot did.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from prism_ros.planning.search.distances import Distances
+from prism_ros.tasks import reasons
+from prism_ros.tasks.allocation import Allocator, Worker
+from prism_ros.tasks.reachability import Reach
+from prism_ros.tasks.task_book import TaskBook
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
+from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
+
+TASKS_IN_VIEW = 500
+"""The allocator sees this many of the oldest tasks, and one more for each robot."""
+
+
+@dataclass
+class Assignment:
+    """What one robot has to do."""
+
+    task: Task | None = None
+    started: bool = False
+    pinned: bool = False
+    """The robot begins the run on this task, which is not swapped."""
+    revoking: bool = False
+    """Its unstarted task is being taken back, and is nobody else's until it has let go."""
+    home: Vertex = NO_VERTEX
+    """Its last task's goal, or else where it was first seen."""
+    parking: Vertex = NO_VERTEX
+    """Where it rests, if not at home."""
+    stranded: bool = False
+    """It cannot get to where it should rest, and stays where it is."""
+
+    @property
+    def task_id(self) -> int:
+        return NO_TASK if self.task is None else self.task.id
+
+
+class TaskLifeCycle:
+    """Makes every change of a task's state, and keeps each robot's assignment in step with it."""
+
+    def __init__(self, fleet: Fleet, distances: Distances, book: TaskBook) -> None:
+        self._fleet = fleet
+        self._allocator = Allocator(fleet.grid, fleet.allocation, distances)
+        self._parking = [fleet.grid.vertex(cell) for cell in fleet.parking]
+        self._chosen: dict[str, int] = {}
+        self.book = book
+        self.reach = Reach(distances, (robot.start for robot in fleet.robots))
+        self.assignments: dict[str, Assignment] = {}
+        self.needs_allocation = self.needs_parking = True
+
+    def assignment(self, robot: str) -> Assignment:
+        if robot not in self.assignments:
+            self.assignments[robot] = Assignment()
+        return self.assignments[robot]
+
+    def judge(self, task: Task) -> TaskRecord:
+        """Return the record of a new task: refused, if no robot could do it even alone."""
+        reason = self.reach.refusal(task)
+        return TaskRecord(task, TaskState.REFUSED if reason else TaskState.QUEUED, reason=reason)
+
+    def add(self, records: Sequence[TaskRecord]) -> None:
+        self.book.add(records)
+        self.needs_allocation = True
+        for record in records:
+            if record.state in (TaskState.ASSIGNED, TaskState.STARTED):
+                held = self.assignment(record.robot)
+                held.task, held.started = record.task, record.state is TaskState.STARTED
+
+    def give_first_tasks(self, ids_by_row: Mapping[int, int]) -> None:
+        """Give robots the rows of the task list that they begin on."""
+        for robot in self._fleet.robots:
+            if robot.first_task is not None and robot.first_task in ids_by_row:
+                record = self.book.records[ids_by_row[robot.first_task]]
+                is_due = record.state is TaskState.QUEUED and record.task.release <= 0
+                if is_due and self.assignment(robot.name).task is None:
+                    self.assign(robot.name, record.task)
+                    self.assignments[robot.name].pinned = True
+
+    def release(self, now: float) -> None:
+        self.needs_allocation |= self.book.release(now)
+
+    def assign(self, robot: str, task: Task) -> None:
+        self.book.set(task.id, TaskState.ASSIGNED, robot)
+        held = self.assignment(robot)
+        held.task, held.started, held.pinned, held.revoking = task, False, False, False
+
+    def start(self, robot: str) -> None:
+        held = self.assignments[robot]
+        self.book.set(held.task_id, TaskState.STARTED, robot)
+        # A swap that came too late leaves another robot waiting for this task.
+        self.needs_allocation |= held.revoking
+        held.started, held.revoking = True, False
+
+    def finish(self, task_id: int, robot: str) -> None:
+        task = self._close(task_id, TaskState.DONE, robot).task
+        held = self.assignment(robot)
+        held.home, held.parking, held.stranded = (
+            self._fleet.grid.vertex(task.goal),
+            NO_VERTEX,
+            False,
+        )
+
+    def fail(self, task_id: int, reason: str) -> None:
+        self._close(task_id, TaskState.FAILED, self.book.records[task_id].robot, reason)
+
+    def cancel(self, task_id: int) -> TaskRecord:
+        robot = self.book.records[task_id].robot
+        return self._close(task_id, TaskState.CANCELLED, robot, "cancelled on request")
+
+    def requeue(self, task_id: int) -> TaskRecord:
+        return self._close(task_id, TaskState.QUEUED)
+
+    def break_deadlock(self, vertices: Mapping[str, Vertex], names: Sequence[str]) -> None:
+        """Fail the tasks of robots that provably cannot finish any, and let them rest in place."""
+        for robot, vertex in vertices.items():
+            held = self.assignments[robot]
+            if held.task is not None:
+                self.fail(held.task.id, reasons.deadlock(names))
+            held.home, held.parking, held.stranded = vertex, vertex, True
+
+    def avoid(self, open_grid: Grid) -> None:
+        """From now on, allocate by the distances on this grid."""
+        self._allocator = Allocator(open_grid, self._fleet.allocation)
+        self.needs_allocation = True
+
+    def allocate(self, vertices: Mapping[str, Vertex]) -> None:
+        """Share out tasks among these robots. One that loses its task is left `revoking`."""
+        self.needs_allocation = False
+        workers = [self._worker(robot, vertex) for robot, vertex in vertices.items()]
+        self._chosen = self._allocator.assign(workers, self._tasks_for(workers))
+        for worker in workers:
+            if worker.task_id != NO_TASK:
+                is_kept = self._chosen.get(worker.name) == worker.task_id
+                self.assignments[worker.name].revoking = not is_kept
+        self._hand_over()
+
+    def let_go(self, robots: Sequence[str]) -> None:
+        """Pass on the tasks that these robots have given up."""
+        for robot in robots:
+            held = self.assignments[robot]
+            self.needs_allocation |= held.task_id not in self._chosen.values()
+            self.book.set(held.task_id, TaskState.QUEUED)
+            held.task, held.pinned, held.revoking = None, False, False
+        self._hand_over()
+
+    def park(self, vertices: Mapping[str, Vertex]) -> None:
+        """A cell goes to a robot whose task ended on it, then to one that had it, then to any."""
+        self.needs_parking = False
+        if not self._parking:
+            return
+        spots = dict.fromkeys(self._parking)
+        idle = []
+        for robot, vertex in vertices.items():
+            held = self.assignments[robot]
+            if held.task is None and held.stranded:
+                spots.pop(held.home, None)
+            elif held.task is None:
+                idle.append((held, vertex))
+        claims = [(held.home, held) for held, _ in idle]
+        claims += [(held.parking, held) for held, _ in idle]
+        for held, _ in idle:
+            held.parking = NO_VERTEX
+        for spot, held in claims:
+            if spot in spots and held.parking == NO_VERTEX:
+                held.parking = spot
+                del spots[spot]
+        for held, vertex in idle:
+            if spots and held.parking == NO_VERTEX:
+                held.parking = self._allocator.nearest_parking(vertex, spots)
+                spots.pop(held.parking, None)
+
+    def _worker(self, robot: str, vertex: Vertex) -> Worker:
+        held = self.assignments[robot]
+        if held.task is not None and (held.started or held.pinned):
+            return Worker(robot, vertex, busy_until_vertex=self._fleet.grid.vertex(held.task.goal))
+        return Worker(robot, vertex, held.task_id)
+
+    def _tasks_for(self, workers: Sequence[Worker]) -> list[Task]:
+        """Return the oldest tasks that no other robot has, and those that the workers have."""
+        if all(worker.busy_until_vertex != NO_VERTEX for worker in workers):
+            return []
+        tasks = {task.id: task for task in self.book.oldest_unstarted(TASKS_IN_VIEW + len(workers))}
+        own = {worker.task_id for worker in workers}
+        for held in self.assignments.values():
+            if held.task is not None and held.task.id in own:
+                tasks[held.task.id] = held.task
+            else:
+                tasks.pop(held.task_id, None)
+        return list(tasks.values())
+
+    def _hand_over(self) -> None:
+        self.needs_parking = True
+        for robot, task_id in list(self._chosen.items()):
+            record = self.book.records[task_id]
+            if self.assignments[robot].task is None and record.state is TaskState.QUEUED:
+                self.assign(robot, record.task)
+            if self.assignments[robot].task_id == task_id:
+                del self._chosen[robot]
+
+    def _close(self, task_id: int, state: TaskState, robot: str = "", why: str = "") -> TaskRecord:
+        """Take a task from whoever has it. Swaps under way are thought out anew."""
+        held = self.assignments.get(self.book.records[task_id].robot)
+        record = self.book.set(task_id, state, robot, why)
+        if held is not None and held.task_id == task_id:
+            held.task, held.started, held.pinned, held.revoking = None, False, False, False
+        self._chosen, self.needs_allocation = {}, True
+        return record

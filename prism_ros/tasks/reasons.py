@@ -1,0 +1,44 @@
+"""Why tasks fail. A journal keeps only these words, so each is made and recognized here."""
+
+from collections.abc import Sequence
+
+from prism_ros.world.tasks import TaskRecord, TaskState
+
+_NAMES_SHOWN = 6
+
+
+def deadlock(robots: Sequence[str]) -> str:
+    others = " and others" if len(robots) > _NAMES_SHOWN else ""
+    return (
+        f"no moves take {', '.join(robots[:_NAMES_SHOWN])}{others} past each other to their goals"
+    )
+
+
+def is_deadlock(record: TaskRecord) -> bool:
+    return record.state is TaskState.FAILED and record.reason.startswith("no moves take ")
+
+
+def cut_off(bodies: str) -> str:
+    return f"its way is blocked by {bodies}"
+
+
+def is_cut_off(record: TaskRecord) -> bool:
+    return record.state is TaskState.FAILED and record.reason.startswith(cut_off(""))
+
+
+def lost_after_start(robot: str) -> str:
+    return f"{robot} was lost after it started the task"
+
+
+def lost_unseen(robot: str) -> str:
+    return f"{robot} went silent, and may have started the task unseen"
+
+
+def forgotten(robot: str) -> str:
+    return f"{robot} restarted without its saved progress, and may have done the task"
+
+
+def awaits_robot(record: TaskRecord) -> bool:
+    """Tell whether the task failed only for want of its robot's word."""
+    silences = lost_after_start(record.robot), lost_unseen(record.robot)
+    return record.state is TaskState.FAILED and record.reason in silences

@@ -1,0 +1,46 @@
+import pytest
+
+from prism_ros.messages.dispatch import Phase
+from prism_ros.robot.task_executor import TaskProgress
+from prism_ros.ros.transport.state_file import StateFile
+
+PROGRESS = TaskProgress(7, 9, 3, (1, 2), (4, 5), Phase.MISSION)
+
+
+@pytest.fixture
+def warnings():
+    return []
+
+
+@pytest.fixture
+def path(tmp_path, warnings):
+    path = tmp_path / "new folder" / "progress.json"
+    StateFile(path, TaskProgress, warnings.append).save(PROGRESS)
+    return path
+
+
+def test_a_record_comes_back_as_it_was_saved(path, warnings):
+    assert StateFile(path, TaskProgress, warnings.append).load() == PROGRESS
+    assert StateFile(path.with_name("none"), TaskProgress, warnings.append).load() is None
+    assert warnings == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"format": 1', '"format": 2'),
+        ("[1, 2]", "[1]"),
+        ("[1, 2]", '"ab"'),
+        ("}", ""),
+        ("7", "null"),
+    ],
+)
+def test_a_damaged_file_is_named_and_counts_as_forgotten(path, warnings, old, new):
+    path.write_text(path.read_text().replace(old, new))
+    assert StateFile(path, TaskProgress, warnings.append).load() is None
+    assert str(path) in warnings[0]
+
+
+def test_a_file_that_cannot_be_written_is_named(path, warnings):
+    StateFile(path / "below a file", TaskProgress, warnings.append).save(PROGRESS)
+    assert "a restart would forget" in warnings[0]
