@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from prism_ros.bench import peer, plots
-from prism_ros.bench.scalability import PAPER_SCENARIOS, WAREHOUSE
+from prism_ros.bench.scalability import PAPER_SCENARIOS
 from prism_ros.bench.study import (
     NothingToRun,
     Report,
@@ -18,6 +18,7 @@ from prism_ros.bench.trials import Range, Trial
 from prism_ros.world.fleet import Solver
 
 _RANDOM_MAP = "random-64-64-20"
+_WAREHOUSE = "warehouse-10-20-10-2-2"
 _RANGES: tuple[Range, ...] = ("min", 0.1, 0.15, 0.2, "full")
 _PRISM_SOLVERS: tuple[Solver, ...] = ("prism", "prism-exact")
 _OPTIMAL_SOLVERS: tuple[Solver, ...] = ("cbs", "prism-exact")
@@ -25,10 +26,10 @@ _FLEET_SIZES = (20, 40, 60, 80, 100, 150, 200, 300, 400)
 _LARGE_CASES = (
     Trial(_RANDOM_MAP, 400, 400),
     Trial("maze-32-32-2", 100, 100),
-    Trial(WAREHOUSE, 100, 100),
-    Trial(WAREHOUSE, 100, 1000),
-    Trial(WAREHOUSE, 10, 100),
-    Trial(WAREHOUSE, 10, 1000),
+    Trial(_WAREHOUSE, 100, 100),
+    Trial(_WAREHOUSE, 100, 1000),
+    Trial(_WAREHOUSE, 10, 100),
+    Trial(_WAREHOUSE, 10, 1000),
 )
 
 

@@ -7,7 +7,7 @@ from statistics import geometric_mean
 import numpy as np
 
 from prism_ros.bench import plots
-from prism_ros.bench.library import VARIANTS, Setting
+from prism_ros.bench.references import VARIANTS, Setting
 from prism_ros.bench.study import (
     Report,
     Row,
@@ -21,19 +21,6 @@ from prism_ros.bench.study import (
 from prism_ros.bench.trials import SMALL_NETWORK, Trial
 
 PAPER_SCENARIOS = 25
-WAREHOUSE = "warehouse-10-20-10-2-2"
-PAPER_SETTINGS = tuple(
-    Setting(map_name, fraction, robots, tasks)
-    for map_name, fraction, fleets in (
-        ("ht_chantry", 0.05, {10: (30, 60, 90), 20: (30, 45, 60), 30: (30, 40, 50)}),
-        ("maze-32-32-2", 0.15, {10: (30, 50, 70), 15: (20, 30, 40), 20: (20, 30, 40)}),
-        ("room-64-64-8", 0.1, {10: (30, 60, 90), 20: (30, 45, 60), 30: (30, 40, 50)}),
-        (WAREHOUSE, 0.05, {10: (80, 160, 240), 20: (80, 160, 240), 30: (60, 120, 180)}),
-    )
-    for robots, task_counts in fleets.items()
-    for tasks in task_counts
-)
-
 _TASK_COUNT_STEP = 5
 
 

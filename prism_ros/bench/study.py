@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
-from prism_ros.bench.library import Library, Optimum, Setting
+from prism_ros.bench.library import Library
+from prism_ros.bench.references import Optimum, Setting
 from prism_ros.bench.runner import Runner
 from prism_ros.bench.trials import Measurement, Trial
 from prism_ros.world.errors import InputError

@@ -9,8 +9,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from prism_ros.bench import fleets, packets, scalability
-from prism_ros.bench.library import Library, read_optima, read_settings
+from prism_ros.bench.library import Library
 from prism_ros.bench.plots import as_png
+from prism_ros.bench.references import PAPER_TABLE, read_optima, read_settings
 from prism_ros.bench.runner import Runner
 from prism_ros.bench.study import Experiment, NothingToRun, Report, Row, Study, as_csv
 from prism_ros.bench.trials import Measurement, Trial
@@ -72,7 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--paper-table",
         type=Path,
         metavar="CSV",
-        help="rows of the scalability table, with the paper's costs to compare with",
+        help="rows of the scalability table, with costs to compare with (default: the paper's)",
     )
     add("--optimal", type=Path, metavar="CSV", help="known optimal costs, for optimality")
 
@@ -110,7 +111,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _study(args: argparse.Namespace) -> Study:
     library = Library(args.folder)
-    settings = read_settings(args.paper_table) if args.paper_table else scalability.PAPER_SETTINGS
+    settings = read_settings(args.paper_table or PAPER_TABLE)
     optima = read_optima(args.optimal) if args.optimal else ()
     try:
         args.out.mkdir(parents=True, exist_ok=True)

@@ -6,10 +6,9 @@ import pytest
 from PIL import Image
 
 from prism_ros.bench import trials
-from prism_ros.bench.library import Library, Setting, read_settings
+from prism_ros.bench.library import Library
 from prism_ros.bench.trials import Trial, measure
 from prism_ros.cli.main import main
-from prism_ros.world.errors import InputError
 
 SIDE = 8
 
@@ -144,10 +143,9 @@ def test_results_of_another_format_are_left_alone(folder, capsys):
     assert journal_lines(folder) == ['{"format":2}']
 
 
-def test_a_table_is_read_as_a_spreadsheet_saves_it(tmp_path):
-    table = tmp_path / "table.csv"
-    table.write_text("Map;Range;Robots;Tasks\r\n;;;\r\nfloor;0,5;3;6\r\n", encoding="utf-16")
-    assert read_settings(table) == [Setting("floor", 0.5, 3, 6)]
-    table.write_text("map,range,robots,tasks\n\nfloor,0.5,three,6\n")
-    with pytest.raises(InputError, match=r"table\.csv:3: robots must be above 0, not 'three'"):
-        read_settings(table)
+def test_costs_are_compared_with_the_papers_by_default(folder, capsys):
+    write_instance(folder, "maze-32-32-2", side=16, rows=40)
+    only = "--maps maze-32-32-2 --robots 20 --scenarios 1 --solvers prism --workers 1"
+    assert main(["bench", str(folder), "scalability", *only.split(), f"--out={folder}/out"]) == 0
+    assert rows_of(folder, "scalability")[0]["paper_cost"] == "1145.5"
+    assert "cost over the paper's" in capsys.readouterr().out
