@@ -9,21 +9,18 @@ from typing import Any
 
 from ament_index_python.packages import get_packages_with_prefixes
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
+from launch.actions import ExecuteProcess
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
 from prism_ros.gazebo.export import write_gazebo_files
-from prism_ros.ros.launch.actions import actions_for, declare_arguments, options_from
-from prism_ros.ros.launch.processes import OPTION_HELP, deploy
+from prism_ros.ros.launch.actions import actions_for, describe, typed
+from prism_ros.ros.launch.processes import Options, deploy
 from prism_ros.world.errors import InputError
 
-_FIXED = {"backend": "gazebo", "robots": "all", "base_station": True, "use_sim_time": True}
 
-
-def _start(context: LaunchContext) -> list[object]:
+def _start(context: LaunchContext, options: Options) -> list[object]:
     if not shutil.which("gz") or "ros_gz_bridge" not in get_packages_with_prefixes():
         raise InputError(
             "this needs Gazebo Harmonic's `gz` command and the package ros_gz_bridge. On Jazzy: "
@@ -35,7 +32,7 @@ def _start(context: LaunchContext) -> list[object]:
         raise InputError("there is no such world file", own_world)
     has_window = IfCondition(LaunchConfiguration("gui")).evaluate(context)
 
-    deployment = deploy(options_from(context, **_FIXED))
+    deployment = deploy(options)
     folder = tempfile.mkdtemp(prefix="prism-gazebo-")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     files = write_gazebo_files(deployment.fleet, Path(folder))
@@ -49,7 +46,8 @@ def _start(context: LaunchContext) -> list[object]:
         Node(
             package="ros_gz_bridge",
             executable="parameter_bridge",
-            parameters=[{"config_file": ParameterValue(str(files.bridge), value_type=str)}],
+            namespace="/",
+            parameters=[typed({"config_file": str(files.bridge)})],
             on_exit=_fail_run,
             **common,
         ),
@@ -73,15 +71,4 @@ def _fail_run(event: Any, context: LaunchContext) -> None:
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            *declare_arguments(name for name in OPTION_HELP if name not in _FIXED),
-            DeclareLaunchArgument("gui", default_value="true", description="open Gazebo's window"),
-            DeclareLaunchArgument(
-                "world",
-                default_value="",
-                description="an edited world.sdf from `prism gazebo`, in place of a generated one",
-            ),
-            OpaqueFunction(function=_start),
-        ]
-    )
+    return describe(__file__, _start)

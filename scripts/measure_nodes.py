@@ -29,7 +29,7 @@ def main(launcher: str, seconds: str = "30") -> None:
         words = (node / "cmdline").read_text().split("\0")
         percent = 100 * (cpu_seconds(node) - used_s) / float(seconds)
         sizes = megabytes(node, "status", "VmHWM"), megabytes(node, "smaps_rollup", "Pss")
-        kinds[words[words.index("--ros-args") - 1]].append((percent, *sizes))
+        kinds[Path(words[words.index("--ros-args") - 1]).name].append((percent, *sizes))
     print("node        count  mean CPU %  most CPU %  most peak RSS MB  most PSS MB")
     for kind, rows in kinds.items():
         percents, peaks, shares = zip(*rows, strict=True)

@@ -1,30 +1,20 @@
 """The shared scenarios, on a fleet that fleet.launch.py has started."""
 
-import atexit
-import contextlib
 import os
 import tempfile
 import unittest
 
-from ament_index_python import get_package_share_path
 from launch import LaunchDescription
-from launch.actions import IncludeLaunchDescription
-from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing import post_shutdown_test
 from launch_testing.actions import ReadyToTest
 from support import ros_scenarios as scenarios
-from support.ros_fleet import nodes_of, own_domain, watching
+from support.launching import include, keep_own_domain
+from support.ros_fleet import nodes_of, watching
 
 
 def generate_test_description():
-    domain = contextlib.ExitStack()
-    domain.enter_context(own_domain())
-    atexit.register(domain.close)
-    source = get_package_share_path("prism_ros") / "launch" / "fleet.launch.py"
-    arguments = {"config": scenarios.LANES, "backend": "sim", "view": "false"}
-    fleet = IncludeLaunchDescription(
-        PythonLaunchDescriptionSource(str(source)), launch_arguments=arguments.items()
-    )
+    keep_own_domain()
+    fleet = include("fleet.launch.py", config=scenarios.LANES, backend="sim", view="false")
     return LaunchDescription([fleet, ReadyToTest()])
 
 

@@ -15,6 +15,7 @@ import pytest
 from prism_ros import __version__
 from prism_ros.cli.task import locate
 from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.ros.launch.arguments import LAUNCH_FILES
 from prism_ros.ros.launch.loopback import peer_list_environment
 from prism_ros.ros.launch.processes import (
     JOURNAL_FILE,
@@ -98,6 +99,17 @@ def test_a_journal_in_use_is_not_set_aside(tmp_path):
 def test_bad_options_are_refused_before_anything_starts(options, cause):
     with pytest.raises(InputError, match=cause):
         deploy(Options(**options))
+
+
+def test_an_including_files_parameter_stands_in_for_an_argument_left_at_its_default():
+    fleet = LAUNCH_FILES["fleet.launch.py"]
+    assert fleet.options(fleet.defaults, {"unrelated": 1}) == Options()
+    given = {**fleet.defaults, "state_dir": "given", "base_station": "false"}
+    options = fleet.options(given, {"state_dir": "set", "use_sim_time": True})
+    assert options == Options(state_dir="given", use_sim_time=True)
+    for name, text in (("view", "maybe"), ("view_port", "-1")):
+        with pytest.raises(InputError, match=f"{name}:={text} must be"):
+            fleet.options({**fleet.defaults, name: text}, {})
 
 
 def test_what_follows_the_end_of_a_process():

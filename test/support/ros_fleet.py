@@ -11,6 +11,8 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
+from rcl_interfaces.srv import GetParameters
+
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.messages.dispatch import Activity
 from prism_ros.ros.launch.loopback import loopback_environment
@@ -91,12 +93,12 @@ def nodes_of(launcher_pid):
     for folder in Path("/proc").glob("[0-9]*"):
         with contextlib.suppress(OSError, ValueError):
             words = (folder / "cmdline").read_text().split("\0")
-            kind = words[words.index("prism_ros.ros.main") + 1]
+            kind = Path(words[words.index("--ros-args") - 1]).name
             if (
                 f"{LAUNCHER_VARIABLE}={launcher_pid}\0".encode()
                 in (folder / "environ").read_bytes()
             ):
-                space = words[words.index("-r") + 1].removeprefix("__ns:=/")
+                space = "".join(word[7:] for word in words if word.startswith("__ns:=/"))
                 nodes[kind if space == "prism" else f"{space}.{kind}"] = int(folder.name)
     return nodes
 
@@ -155,6 +157,10 @@ class Probe:
 
     def moved_since(self, robot, since):
         return any(moves for at, moves in self.commands[robot] if at >= since)
+
+    def parameter(self, node, name):
+        answer = self.operator.call(GetParameters, f"{node}/get_parameters", names=[name])
+        return answer.values[0].string_value
 
     def pid(self, name):
         return nodes_of(self.launcher_pid)[name]

@@ -132,9 +132,7 @@ def the_stop_latches(probe):
     assert probe.tasks.records[task_id].state is TaskState.STARTED
 
     # Every holder dies at once, and tb0 loses its file too, which makes it a late joiner.
-    words = Path(f"/proc/{probe.pid('stop')}/cmdline").read_text().split("\0")
-    state_dir = next(word for word in words if word.startswith("state_dir:=")).split('"')[1]
-    Path(state_dir, "stops.tb0.json").unlink()
+    Path(probe.parameter("/prism/stop", "state_dir"), "stops.tb0.json").unlink()
     for name in ("stop", *(f"{robot}.controller" for robot in probe.robots)):
         probe.kill(name)
     probe.listen(1.0)

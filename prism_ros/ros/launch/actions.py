@@ -1,22 +1,25 @@
 """Turns a deployment into `launch` actions. Only the launch files import this."""
 
 import atexit
-from collections.abc import Iterable
-from dataclasses import fields
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
-from launch import LaunchContext
+from launch import LaunchContext, LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     ExecuteProcess,
     LogInfo,
+    OpaqueFunction,
     Shutdown,
     TimerAction,
 )
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
 
+from prism_ros.ros.launch.arguments import ARGUMENT_HELP, LAUNCH_FILES
 from prism_ros.ros.launch.processes import (
     GRACE_S,
-    OPTION_HELP,
     RESTART_DELAY_S,
     Deployment,
     ExitPolicy,
@@ -24,46 +27,57 @@ from prism_ros.ros.launch.processes import (
     Process,
     describe_exit,
 )
-from prism_ros.world.errors import InputError
-
-_TRUTH_VALUES = {"true": True, "1": True, "false": False, "0": False}
 
 
-def declare_arguments(names: Iterable[str], **defaults: Any) -> list[DeclareLaunchArgument]:
-    """Declare fields of Options as launch arguments. A default of None makes one required."""
-    arguments = []
-    for name in names:
-        default = defaults.get(name, getattr(Options, name))
-        text = str(default).lower() if isinstance(default, bool) else default
-        value = None if text is None else str(text)
-        arguments.append(
-            DeclareLaunchArgument(name, default_value=value, description=OPTION_HELP[name])
-        )
-    return arguments
+def describe(path: str, start: Callable[[LaunchContext, Options], list[Any]]) -> LaunchDescription:
+    """Declare the arguments of the launch file at `path`, and pass them to `start` as Options."""
+    launch_file = LAUNCH_FILES[Path(path).name]
 
+    def begin(context: LaunchContext) -> list[Any]:
+        given = context.launch_configurations
+        # SetParameter adds a pair to this list, and SetParametersFromFile a path.
+        settings: list[Any] = given.get("global_params", [])
+        parameters = {each[0]: each[1] for each in settings if isinstance(each, tuple)}
+        actions = start(context, launch_file.options(given, parameters))
+        if (pushed := given.get("ros_namespace") or "/") != "/":
+            notice = f"The namespace {pushed} does not apply: a fleet runs in /prism and /ROBOT."
+            actions.insert(0, LogInfo(msg=notice))
+        return actions
 
-def options_from(context: LaunchContext, **fixed: Any) -> Options:
-    """Read Options from the launch arguments, but for those that the launch file fixes."""
-    given = context.launch_configurations
-    values = {
-        field.name: _parse(field.name, given[field.name], field.default)
-        for field in fields(Options)
-        if field.name in given and field.name not in fixed
-    }
-    return Options(**values, **fixed)
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=ARGUMENT_HELP[name])
+        for name, default in launch_file.defaults.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=begin)])
 
 
 def actions_for(deployment: Deployment) -> list[Any]:
     """Start the processes. `ros2 launch` then exits with 1 where `prism up` would not give 0."""
     # `launch` announces its shutdown while processes still run and write.
     atexit.register(deployment.close)
-    actions = [_start(deployment, process) for process in deployment.processes]
+    actions = [
+        Node(
+            package="prism_ros",
+            executable=process.kind,
+            namespace=process.namespace,
+            exec_name=process.name,
+            parameters=[typed(process.parameters)],
+            additional_env=deployment.environment,
+            **_supervision(deployment, process),
+        )
+        for process in deployment.processes
+    ]
     if deployment.notice:
         actions.append(LogInfo(msg=f"{deployment.notice} new_mission:=true would set them aside."))
     return actions
 
 
-def _start(deployment: Deployment, process: Process) -> ExecuteProcess:
+def typed(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Keep launch_ros from reading a text, such as the path `a: b`, as YAML."""
+    return {name: ParameterValue(v, value_type=type(v)) for name, v in parameters.items()}
+
+
+def _supervision(deployment: Deployment, process: Process) -> dict[str, Any]:
     def on_exit(event: Any, context: LaunchContext) -> list[Any]:
         if context.is_shutdown:
             return []
@@ -78,25 +92,12 @@ def _start(deployment: Deployment, process: Process) -> ExecuteProcess:
             return [Shutdown(reason="the mission is over")]
         actions = [LogInfo(msg=f"{news}; {policy.value}")]
         if policy is ExitPolicy.RESTART:
-            again = _start(deployment, process)
+            # A new Node would lose the including file's remappings, whose scope has ended by now.
+            again = ExecuteProcess(
+                cmd=event.cmd, env=event.env, prefix="", name=process.name, **settings
+            )
             actions.append(TimerAction(period=RESTART_DELAY_S, actions=[again]))
         return actions
 
-    return ExecuteProcess(
-        cmd=process.command,
-        name=process.name,
-        additional_env=deployment.environment,
-        output="screen",
-        sigterm_timeout=str(GRACE_S),
-        on_exit=on_exit,
-    )
-
-
-def _parse(name: str, text: str, default: Any) -> Any:
-    if isinstance(default, bool):
-        if text.lower() not in _TRUTH_VALUES:
-            raise InputError(f"{name}:={text} must be true or false")
-        return _TRUTH_VALUES[text.lower()]
-    if isinstance(default, int) and not text.isdecimal():
-        raise InputError(f"{name}:={text} must be a whole number")
-    return type(default)(text)
+    settings = {"output": "screen", "sigterm_timeout": str(GRACE_S), "on_exit": on_exit}
+    return settings

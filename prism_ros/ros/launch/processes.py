@@ -85,9 +85,14 @@ class Process:
         return f"{self.robot}.{self.kind}" if self.robot else self.kind
 
     @property
+    def namespace(self) -> str:
+        """Absolute, as the fleet's topics are, so that a pushed namespace moves neither."""
+        return f"/{self.robot or 'prism'}"
+
+    @property
     def command(self) -> list[str]:
         words = [sys.executable, "-m", "prism_ros.ros.main", self.kind, "--ros-args"]
-        words += ["-r", f"__ns:=/{self.robot or 'prism'}"]
+        words += ["-r", f"__ns:={self.namespace}"]
         for name, value in self.parameters.items():
             # ROS reads each value as YAML, so a path such as `1` or `a: b` needs quotes.
             words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
