@@ -73,6 +73,16 @@ def path_beside(file: FilePath, name: str) -> Path:
     return folder / name.replace("\\", "/")
 
 
+def packaged_path(name: str) -> Path:
+    """Find one of the package's files in a wheel, a checkout, or an install's share folder."""
+    package = Path(os.path.abspath(__file__)).parents[1]
+    shares = (parent / "share" / "prism_ros" for parent in package.parents)
+    for folder in (package / "share", package.parent, *shares, package.resolve().parent):
+        if (folder / name).is_file():
+            return folder / name
+    raise InputError(f"{name} was not installed with {package}")
+
+
 def write_whole(path: FilePath, content: str | bytes) -> None:
     """Write a file so that a failure at any moment leaves the old one as it was."""
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from prism_ros.formats.files import FilePath, path_beside
+from prism_ros.formats.files import FilePath, packaged_path, path_beside
 from prism_ros.formats.floor import DEFAULT_BASE, Floor, FloorOptions
 from prism_ros.formats.locations import Locator
 from prism_ros.formats.maps import (
@@ -46,13 +46,7 @@ def read_fleet(path: FilePath) -> Fleet:
 
 
 def demo_path() -> Path:
-    """Find the demo in a wheel's package data, a checkout, or an install's share folder."""
-    package = Path(os.path.abspath(__file__)).parents[1]
-    shares = (parent / "share" / "prism_ros" for parent in package.parents)
-    for folder in (package, package.parent, *shares, package.resolve().parent):
-        if (demo := folder / "config" / "demo.yaml").is_file():
-            return demo
-    raise InputError(f"the demo was not installed with {package}")
+    return packaged_path("config/demo.yaml")
 
 
 def resolve_demo(path: FilePath) -> FilePath:

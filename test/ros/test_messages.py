@@ -18,6 +18,7 @@ from prism_ros.messages.sensing import Body
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.conversion import MalformedError, converter, to_message
 from prism_ros.ros.transport.envelope import read_envelope
+from prism_ros.sim.message_size import message_bytes
 
 ROOT = Path(__file__).parents[2]
 TOPICS = [topic for topic in vars(topics).values() if isinstance(topic, topics.Topic)]
@@ -53,6 +54,14 @@ def test_every_record_survives_the_wire(topic):
     for _ in range(30):
         record = sample(topic.record_type, draw)
         assert topic.decode(on_the_wire(record)) == record
+
+
+@pytest.mark.parametrize("topic", TOPICS, ids=lambda topic: topic.name)
+def test_the_simulator_counts_the_bytes_that_ros_serializes(topic):
+    draw = random.Random(3)
+    for _ in range(30):
+        record = sample(topic.record_type, draw)
+        assert message_bytes(record) == len(on_the_wire(record))
 
 
 def test_the_widest_numbers_in_use_fit():

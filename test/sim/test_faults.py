@@ -2,18 +2,15 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass
 
 import pytest
 from support.simulation import finished, under_way
 
-from prism_ros.sim.message_size import message_bytes
 from prism_ros.sim.network import FaultyRadio
 from prism_ros.sim.scheduler import EventScheduler
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent, Faults
-from prism_ros.world.frames import Point
 
 SIDE_BY_SIDE = {"rows": ["." * 9] * 3, "tasks": [((0, 0), (8, 0)), ((0, 2), (8, 2))]}
 
@@ -154,16 +151,3 @@ def test_a_recurring_event_ends_when_told():
 def test_a_fault_that_makes_no_sense_is_refused(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
-
-
-def test_a_message_is_sized_as_cdr():
-    @dataclass
-    class Message:
-        name: str
-        cells: tuple
-        place: Point
-
-    header, string, sequence, doubles = 4, 4 + 4, 4 + 3 * 4, 2 * 8
-    assert message_bytes(Message("tb0", (1, 2, 3), Point(0.0, 1.0))) == (
-        header + string + sequence + doubles
-    )
