@@ -48,7 +48,7 @@ if(BUILD_TESTING)
   if(launch_testing_ament_cmake_FOUND)
     file(GLOB launch_tests CONFIGURE_DEPENDS test/launch/*_launch.py)
     foreach(launch_test ${launch_tests})
-      add_launch_test("${launch_test}" TIMEOUT 300
+      add_launch_test("${launch_test}" TIMEOUT 300 ENV ROS_PYTHON_CHECK_FIELDS=1
         APPEND_ENV "PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/test")
     endforeach()
   else()

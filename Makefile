@@ -1,9 +1,10 @@
 SHELL := bash
 IN_ENV := source scripts/env.sh &&
+PYTEST = PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(PYTEST_ARGS)
 # A DDS domain of its own keeps the demo apart from other ROS programs on this computer.
 DEMO_DOMAIN ?= 77
 
-.PHONY: demo test lint setup test-setup clean
+.PHONY: demo test test-kilted lint setup test-setup clean
 
 demo: setup
 	@mkdir -p runs
@@ -12,7 +13,12 @@ demo: setup
 
 test: lint
 	@scripts/system-tools
-	$(IN_ENV) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(PYTEST_ARGS)
+	$(IN_ENV) $(PYTEST)
+
+test-kilted: export PRISM_WHEELS := kilted
+test-kilted: test-setup
+	@scripts/system-tools
+	$(IN_ENV) $(PYTEST) test/ros test/promises
 
 lint: test-setup
 	$(IN_ENV) ruff check . && ruff format --check .

@@ -1,6 +1,20 @@
+import os
+import random
 from pathlib import Path
 
 import pytest
+
+# Humble always checks the types of a message's fields, and later distributions only with this.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--shuffle", type=int, metavar="SEED", help="run the tests in a random order")
+
+
+def pytest_collection_modifyitems(config, items):
+    if (seed := config.getoption("shuffle")) is not None:
+        random.Random(seed).shuffle(items)
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""One fleet under `prism up` goes through the shared scenarios, and is then interrupted."""
+"""A new fleet under `prism up` for each of the shared scenarios, and one that is interrupted."""
 
 import signal
 import time
@@ -14,12 +14,12 @@ from prism_ros.runs.run_file import read_run
 from prism_ros.runs.validator import validate
 
 
-@pytest.fixture(scope="module")
-def run_file(tmp_path_factory):
-    return tmp_path_factory.mktemp("fleet") / "run.json"
+@pytest.fixture
+def run_file(tmp_path):
+    return tmp_path / "run.json"
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def started(run_file):
     with fleet_up(scenarios.LANES, "--no-view", "--record", run_file) as (launcher, probe):
         yield launcher, probe
@@ -60,7 +60,7 @@ def test_signals_stop_every_base_and_leave_no_process(started, probe, run_file):
     launcher, _ = started
     for robot, number in (("tb0", signal.SIGINT), ("tb1", signal.SIGTERM)):
         scenarios.send_down_lane(probe, robot)
-        # With its agent frozen, only the controller's own shutdown_messages can stop this base.
+        # With its agent frozen, only the controller's own last command can stop this base.
         probe.kill(f"{robot}.agent", signal.SIGSTOP)
         signalled_at = probe.kill(f"{robot}.controller", number)
         try:

@@ -114,8 +114,8 @@ def test_a_bump_or_motors_off_stop_a_turtlebot3_and_a_low_battery_takes_no_task(
         watch.until_done()
 
 
-@pytest.fixture(scope="module")
-def mixed(tmp_path_factory):
+@pytest.fixture
+def mixed(tmp_path):
     """A Burger and a Kobuki without tasks, a cart, and a Vicon driver whose clock is a day slow."""
     robots = [
         Robot("tb0", *centre(0, 0)),
@@ -125,7 +125,7 @@ def mixed(tmp_path_factory):
     ]
     listed = [{"name": "tb0", "start": [0, 0]}, {"name": "tb1", "start": [0, 2], "base": "kobuki"}]
     mocap = {"topic": "/vicon/{body}/{body}", "ignore": ["wand"]}
-    config = write_fleet(tmp_path_factory.mktemp("mixed") / "lab.yaml", listed, mocap=mocap)
+    config = write_fleet(tmp_path / "lab.yaml", listed, mocap=mocap)
     driver = Driver(topic="/vicon/{0}/{0}", qos=RELIABLE, clock_error_s=-86400)
     with fleet_in_lab(config, robots, driver) as (_, watch):
         watch.until(
