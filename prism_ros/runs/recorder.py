@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -23,6 +23,7 @@ _TIMING_JITTER_S = 0.5
 """Two estimates of one moment that differ by less than this differ by delays on the way."""
 
 _RECENT_S = 2.0
+_NO_MISSION = -1
 
 
 @dataclass
@@ -31,8 +32,15 @@ class _Attempt:
 
     taken: float
     boots: set[int] = field(default_factory=set)
+    """The starts of its agent that have named the task."""
+    boot_before: int | None = None
+    """The start of its agent that was last heard when the task was given."""
     started: float | None = None
     finished: float | None = None
+
+
+_Attempts = dict[int, dict[str, _Attempt]]
+"""By task id and robot."""
 
 
 class Recorder:
@@ -48,12 +56,19 @@ class Recorder:
         self._states: dict[str, list[list[Any]]] = {name: [] for name in self._index}
         self._state: dict[str, dict[str, Any]] = {name: {} for name in self._index}
         self._newest: dict[tuple[str, int], tuple[int, Counters]] = {}
-        self._records = {task.id: TaskRecord(task) for task in fleet.tasks}
+        self._last_status: dict[str, Status] = {}
+        # A robot may still tell of an older mission, whose task ids are the same.
+        self._attempts_by_mission: dict[int, _Attempts] = defaultdict(dict)
+        self._follow(_NO_MISSION)
+
+    def _follow(self, mission: int) -> None:
+        """Begin the account of a mission's tasks."""
+        self._mission, self._attempts = mission, self._attempts_by_mission[mission]
+        self._records = {task.id: TaskRecord(task) for task in self._fleet.tasks}
         self._has_tasks = False
         self._resumed_ids: set[int] = set()
         """The tasks that an earlier run of this mission started."""
         self._added_at: dict[int, float] = {}
-        self._attempts: dict[int, dict[str, _Attempt]] = {}
 
     def on_pose(self, name: str, pose: Pose | None, t: float) -> None:
         """Take a true or measured pose. About ten a second are kept."""
@@ -80,9 +95,14 @@ class Recorder:
         self._newest[life] = status.sequence, status.counters
         if self._history:
             self._note_state(status, t)
+        last, self._last_status[name] = self._last_status.get(name, status), status
         if status.task_id == NO_TASK:
             return
-        attempt = self._attempt(status.task_id, name, t)
+        attempts = self._attempts_by_mission[status.mission].setdefault(status.task_id, {})
+        attempt = attempts.setdefault(name, _Attempt(t))
+        is_taken_again = last.task_id != status.task_id and status.boot in attempt.boots
+        if is_taken_again and attempt.finished is None:
+            attempt = attempts[name] = _Attempt(t)
         attempt.boots.add(status.boot)
         if status.phase is Phase.TRANSITION and attempt.finished is None:
             attempt.started = None
@@ -91,8 +111,10 @@ class Recorder:
         if status.phase is Phase.DONE:
             attempt.finished = _earliest(attempt.finished, t, status.finished_ago_s)
 
-    def on_tasks(self, records: Iterable[TaskRecord], t: float) -> None:
+    def on_tasks(self, records: Iterable[TaskRecord], t: float, mission: int) -> None:
         """Take the dispatcher's records: all of them at first, and then at least those changed."""
+        if mission != self._mission:
+            self._follow(mission)
         is_first = not self._has_tasks
         self._has_tasks = True
         for record in records:
@@ -101,12 +123,17 @@ class Recorder:
                 self._resumed_ids.add(record.task.id)
             if old is None:
                 self._added_at[record.task.id] = round(t, 3)
-            elif old.state is TaskState.FAILED and record.state.is_open:
-                self._forget_unfinished(record.task.id)
+            elif record.state.is_open and not old.state.is_open:
+                # A lost robot that comes back goes on from where it was.
+                is_back = reasons.awaits_robot(old) and record.robot == old.robot
+                if not is_back:
+                    self._forget_unfinished(record.task.id)
             self._records[record.task.id] = record
             is_history = record.task.id in self._resumed_ids
             if record.robot in self._index and record != old and not is_history:
-                self._attempt(record.task.id, record.robot, t - _TIMING_JITTER_S)
+                last = self._last_status.get(record.robot)
+                attempt = _Attempt(t - _TIMING_JITTER_S, boot_before=last.boot if last else None)
+                self._attempts.setdefault(record.task.id, {}).setdefault(record.robot, attempt)
 
     def _is_from_earlier_run(self, record: TaskRecord) -> bool:
         attempt = self._attempts.get(record.task.id, {}).get(record.robot)
@@ -129,17 +156,21 @@ class Recorder:
             started = self._first_visit(name, task.start, attempt.taken)
         if started is None:
             return None, None
-        restarted = len(attempt.boots) > 1
-        if restarted and not self._first_visit(name, task.start, started, POSE_PERIOD_S):
-            earlier = self._first_visit(name, task.start, attempt.taken, started - attempt.taken)
-            started = earlier or started
+        if len((attempt.boots | {attempt.boot_before}) - {None}) > 1:
+            started = self._backdated(name, task.start, attempt.taken, started)
+            if finished is not None:
+                finished = self._backdated(name, task.goal, started, finished)
         if finished is None and is_done:
             finished = self._first_visit(name, task.goal, started)
         started = round(max(started, 0.0), 3)
         return started, None if finished is None else max(round(finished, 3), started)
 
-    def _attempt(self, task_id: int, name: str, t: float) -> _Attempt:
-        return self._attempts.setdefault(task_id, {}).setdefault(name, _Attempt(t))
+    def _backdated(self, name: str, cell: Cell, since: float, told: float) -> float:
+        """Correct an arrival, which a restarted agent dates from its restart."""
+        if self._first_visit(name, cell, told, POSE_PERIOD_S) is not None:
+            return told
+        earlier = self._first_visit(name, cell, since, told - since)
+        return told if earlier is None else earlier
 
     def _first_visit(
         self, name: str, cell: Cell, since: float, within_s: float = math.inf
@@ -190,6 +221,7 @@ class Recorder:
 
     def _note_state(self, status: Status, t: float) -> None:
         working = status.task_id != NO_TASK and status.phase in (Phase.TRANSITION, Phase.MISSION)
+        working &= self._mission in (status.mission, _NO_MISSION)
         state = {
             "leader": status.leader,
             "links": list(status.neighbours),

@@ -242,7 +242,7 @@ class VirtualFleet:
         if dispatcher is None:
             return
         self.records = dispatcher.records()
-        self._recorder.on_tasks(self.records, self.now)
+        self._recorder.on_tasks(self.records, self.now, dispatcher.mission)
         self.audit.on_tasks(self.records)
         self._awaits_requeue = False
         for record in self.records if self._requeue_failed else ():

@@ -44,7 +44,7 @@ class Dispatcher:
         self._intake = TaskIntake(fleet, journal, self._tasks)
         self._custody = TaskCustody(journal, self._tasks)
         self._blockages = Blockages(fleet, distances, self._tasks)
-        self._mission = journal.mission()
+        self.mission = journal.mission()
         self._mission_s = float(journal.fact("elapsed_s") or 0.0)
         """The time that releases count in. It goes on from where the journal left off."""
         # Assignments of this start must outrank any of the last one's that are still on their way.
@@ -98,7 +98,7 @@ class Dispatcher:
     def changes(self) -> TaskChanges:
         book = self.book
         # No two starts of a dispatcher share a revision, even on different journals.
-        source = self._mission << 32 | self._start_number
+        source = self.mission << 32 | self._start_number
         since = max(book.revision - CHANGES_KEPT, 0)
         return TaskChanges(source, since, book.revision, book.latest_changes(), self.finished)
 
@@ -225,6 +225,6 @@ class Dispatcher:
             started=held.started,
             cancelled_id=robot.cancelled_id,
             parking=self._fleet.grid.cell(held.parking) if is_parking else NO_CELL,
-            mission=self._mission,
+            mission=self.mission,
         )
         return robot.due(assignment, now)

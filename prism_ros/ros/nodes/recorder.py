@@ -68,13 +68,15 @@ class RecorderNode(FleetNode):
         self._statuses[status.robot] = status, now
         # The run's time counts from when the fleet is there, and leaves out Python's start-up.
         is_complete = self._statuses.keys() >= self._seen_at.keys()
-        if self._began_at is None and (is_complete or status.task_id != NO_TASK):
+        is_at_work = status.task_id != NO_TASK and status.mission == self._tasks.mission
+        if self._began_at is None and (is_complete or is_at_work):
             self._began_at = now
         if self._began_at is not None:
             self._recorder.on_status(status, now - self._began_at)
 
     def _on_tasks(self, changed: Sequence[TaskRecord]) -> None:
-        self._recorder.on_tasks(changed, self._elapsed_s())
+        assert self._tasks.mission is not None
+        self._recorder.on_tasks(changed, self._elapsed_s(), self._tasks.mission)
 
     def _on_truth(self, truth: Truth) -> None:
         self._simulated_contacts = truth.contacts

@@ -80,6 +80,11 @@ class TaskMirror:
         """The copy is whole, and no task is open."""
         self.is_whole = False
 
+    @property
+    def mission(self) -> int | None:
+        """That of the dispatcher which was last heard."""
+        return None if self._newest is None else self._newest.source >> 32
+
     def subscribe(self) -> None:
         topics.subscribe(self._node, topics.TASK_CHANGES, self._take)
 
