@@ -19,15 +19,11 @@ class Blockages:
         self._blocked: frozenset[Vertex] = frozenset()
         self._reach = Reach(distances, ())
         self._checked_ids: set[int] = set()
-        self._checked_revision = -1
 
     def review(self, blocked: Mapping[Vertex, str], cells: Mapping[str, Cell]) -> None:
         """`blocked` names the body on each blocked cell, and `cells` are the working robots'."""
         if not cells:
             return
-        if blocked.keys() != self._blocked:
-            grid = self._fleet.grid
-            self._tasks.avoid(grid.without(map(grid.cell, blocked)))
         if blocked.keys() != self._blocked or not self._reach.is_spanned_by(cells.values()):
             self._blocked = frozenset(blocked)
             self._survey(cells)
@@ -42,17 +38,15 @@ class Blockages:
         starts = (robot.start for robot in self._fleet.robots)
         tasks.reach = Reach(self._distances, (*starts, *cells.values()))
         self._reach = Reach(self._distances, cells.values(), self._blocked)
-        self._checked_ids, self._checked_revision = set(), -1
+        tasks.avoid(self._blocked, self._reach)
+        self._checked_ids = set()
         for task_id in sorted(tasks.book.cut_off_ids):
             task = tasks.book.records[task_id].task
             if self._reach.connects(task.start, task.goal):
                 tasks.requeue(task_id)
 
     def _check_queue(self, bodies: str) -> None:
-        book = self._tasks.book
-        if book.revision == self._checked_revision:
-            return
-        self._checked_revision, checked_ids = book.revision, set()
+        book, checked_ids = self._tasks.book, set()
         for task in book.oldest_unstarted(TASKS_IN_VIEW):
             if task.id in self._checked_ids or self._reach.connects(task.start, task.goal):
                 checked_ids.add(task.id)

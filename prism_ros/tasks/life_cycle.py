@@ -16,7 +16,7 @@ from prism_ros.tasks.allocation import Allocator, Worker
 from prism_ros.tasks.reachability import Reach
 from prism_ros.tasks.task_book import TaskBook
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
+from prism_ros.world.grid import NO_VERTEX, Vertex
 from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
 
 TASKS_IN_VIEW = 500
@@ -55,6 +55,8 @@ class TaskLifeCycle:
         self._chosen: dict[str, int] = {}
         self.book = book
         self.reach = Reach(distances, (robot.start for robot in fleet.robots))
+        self._blocked: frozenset[Vertex] = frozenset()
+        self._open_reach = self.reach
         self.assignments: dict[str, Assignment] = {}
         self.needs_allocation = self.needs_parking = True
 
@@ -128,10 +130,14 @@ class TaskLifeCycle:
                 self.fail(held.task.id, reasons.deadlock(names))
             held.home, held.parking, held.stranded = vertex, vertex, True
 
-    def avoid(self, open_grid: Grid) -> None:
-        """From now on, allocate by the distances on this grid."""
-        self._allocator = Allocator(open_grid, self._fleet.allocation)
-        self.needs_allocation = True
+    def avoid(self, blocked: frozenset[Vertex], reach: Reach) -> None:
+        """From now on, allocate by the ways round these cells, and only what is within `reach`."""
+        if blocked != self._blocked:
+            grid = self._fleet.grid
+            open_grid = grid.without(map(grid.cell, blocked))
+            self._allocator = Allocator(open_grid, self._fleet.allocation)
+        self.needs_allocation |= bool(blocked or self._blocked)
+        self._blocked, self._open_reach = blocked, reach
 
     def allocate(self, vertices: Mapping[str, Vertex]) -> None:
         """Share out tasks among these robots. One that loses its task is left `revoking`."""
@@ -196,6 +202,8 @@ class TaskLifeCycle:
                 tasks[held.task.id] = held.task
             else:
                 tasks.pop(held.task_id, None)
+        if self._blocked:
+            return [t for t in tasks.values() if self._open_reach.connects(t.start, t.goal)]
         return list(tasks.values())
 
     def _hand_over(self) -> None:
