@@ -1,6 +1,7 @@
 """Fails the tasks that lost bodies cut off, and queues them again when the way clears."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import islice
 
 from prism_ros.planning.search.distances import Distances
 from prism_ros.tasks import reasons
@@ -19,6 +20,7 @@ class Blockages:
         self._blocked: frozenset[Vertex] = frozenset()
         self._reach = Reach(distances, ())
         self._checked_ids: set[int] = set()
+        self._ids_to_retry: Iterator[int] = iter(())
 
     def review(self, blocked: Mapping[Vertex, str], cells: Mapping[str, Cell]) -> None:
         """`blocked` names the body on each blocked cell, and `cells` are the working robots'."""
@@ -27,6 +29,7 @@ class Blockages:
         if blocked.keys() != self._blocked or not self._reach.is_spanned_by(cells.values()):
             self._blocked = frozenset(blocked)
             self._survey(cells)
+        self._retry_some()
         if blocked:
             bodies = ", ".join(sorted(set(blocked.values())))
             self._check_queue(bodies)
@@ -40,10 +43,15 @@ class Blockages:
         self._reach = Reach(self._distances, cells.values(), self._blocked)
         tasks.avoid(self._blocked, self._reach)
         self._checked_ids = set()
-        for task_id in sorted(tasks.book.cut_off_ids):
-            task = tasks.book.records[task_id].task
-            if self._reach.connects(task.start, task.goal):
-                tasks.requeue(task_id)
+        self._ids_to_retry = iter(sorted(tasks.book.cut_off_ids))
+
+    def _retry_some(self) -> None:
+        """Only so many in each review, so that a long list does not hold up a tick."""
+        for task_id in islice(self._ids_to_retry, TASKS_IN_VIEW):
+            record = self._tasks.book.records[task_id]
+            task = record.task
+            if reasons.is_cut_off(record) and self._reach.connects(task.start, task.goal):
+                self._tasks.requeue(task_id)
 
     def _check_queue(self, bodies: str) -> None:
         book, checked_ids = self._tasks.book, set()

@@ -151,7 +151,8 @@ class Dispatcher:
             self._journal.set_fact("elapsed_s", self._mission_s)
         if is_review_due:
             self._reviewed_at = now
-            self._review(now)
+            with self._journal.transaction():
+                self._review(now)
         self._allocate(now)
         due = (self._due_assignment(robot, now) for robot in registry.robots.values())
         return [assignment for assignment in due if assignment is not None]

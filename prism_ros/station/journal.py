@@ -2,7 +2,8 @@
 
 import secrets
 import sqlite3
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from prism_ros.world.errors import InputError
@@ -27,10 +28,11 @@ COMMIT;
 
 
 class Journal:
-    """Each write is on disk when it returns. With no path, the journal is kept in memory."""
+    """A write is on disk when it, or its transaction, ends. With no path, all is in memory."""
 
     def __init__(self, path: Path | str | None = None) -> None:
         self.path = path
+        self._is_in_transaction = False
         try:
             if path is not None:
                 Path(path).parent.mkdir(parents=True, exist_ok=True)
@@ -62,12 +64,25 @@ class Journal:
     def close(self) -> None:
         self._database.close()
 
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Save all of the writes inside or none, with one wait for the disk at the end."""
+        if self._is_in_transaction:
+            yield
+            return
+        self._is_in_transaction = True
+        try:
+            with self._database:
+                yield
+        finally:
+            self._is_in_transaction = False
+
     def fact(self, name: str) -> float | None:
         row = self._database.execute("SELECT value FROM facts WHERE name = ?", (name,)).fetchone()
         return None if row is None else row[0]
 
     def set_fact(self, name: str, value: float) -> None:
-        with self._database:
+        with self.transaction():
             self._database.execute("REPLACE INTO facts VALUES (?, ?)", (name, value))
 
     def mission(self) -> int:
@@ -90,7 +105,7 @@ class Journal:
             raise InputError(f"the task journal is damaged: {error}", self.path) from error
 
     def insert(self, records: Iterable[tuple[str, TaskRecord]]) -> None:
-        with self._database:
+        with self.transaction():
             self._database.executemany(
                 "INSERT INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
                 (
@@ -103,7 +118,7 @@ class Journal:
             )
 
     def update(self, record: TaskRecord) -> None:
-        with self._database:
+        with self.transaction():
             self._database.execute(
                 "UPDATE tasks SET state = ?, robot = ?, reason = ? WHERE id = ?",
                 (record.state.value, record.robot, record.reason, record.task.id),

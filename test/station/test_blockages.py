@@ -24,3 +24,26 @@ def test_a_task_released_behind_a_lost_body_fails_and_is_given_to_nobody(ends, r
         assert floor.run(0.5).holders() == []
     assert floor.dispatcher.records()[0].reason == "its way is blocked by tb1"
     assert floor.dispatcher.finished
+
+
+def test_a_long_queue_fails_and_returns_a_part_at_a_time_with_few_waits_for_the_disk():
+    journal, statements = Journal(None), []
+    floor = corridor([((10, 0), (11, 0), 20)] * 1600, journal)
+    journal._database.set_trace_callback(statements.append)
+    book = floor.dispatcher.book
+
+    def run(seconds):
+        for _ in range(round(2 * seconds)):
+            statements.clear()
+            revision = book.revision
+            floor.run(0.5)
+            assert book.revision - revision <= 505
+            assert statements.count("COMMIT") <= 5
+
+    run(LOST_S + 6)
+    assert book.counts[TaskState.FAILED] == 1600
+    floor.cut(1, False)
+    run(1)
+    floor.dispatcher.cancel(1599)
+    run(5)
+    assert (book.counts[TaskState.FAILED], book.counts[TaskState.CANCELLED]) == (0, 1)
