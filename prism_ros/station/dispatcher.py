@@ -180,10 +180,10 @@ class Dispatcher:
         for robot in registry.robots.values():
             if not robot.lost and registry.is_lost(robot.name, now):
                 robot.lost = True
+                self._tasks.withdraw(robot.name)
+            if robot.lost:
                 self._observer(robot)
                 self._custody.give_up(robot)
-                self._tasks.assignment(robot.name).parking = NO_VERTEX
-                self._tasks.needs_allocation = True
         self._blockages.review(registry.blocked_cells(now), registry.cells())
         for names, cells in registry.deadlocks(now).items():
             self._tasks.break_deadlock(self._vertices(cells), names)

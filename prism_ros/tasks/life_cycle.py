@@ -159,6 +159,12 @@ class TaskLifeCycle:
             held.task, held.pinned, held.revoking = None, False, False
         self._hand_over()
 
+    def withdraw(self, robot: str) -> None:
+        """Keep neither a parking cell nor the task of a swap for a robot that is lost."""
+        self.assignment(robot).parking = NO_VERTEX
+        self._chosen.pop(robot, None)
+        self.needs_allocation = True
+
     def park(self, vertices: Mapping[str, Vertex]) -> None:
         """A cell goes to a robot whose task ended on it, then to one that had it, then to any."""
         self.needs_parking = False
