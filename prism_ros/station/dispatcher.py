@@ -58,7 +58,7 @@ class Dispatcher:
 
     def _recall_robots(self) -> None:
         for record in filter(reasons.awaits_robot, self.book.records.values()):
-            self._registry.robot(record.robot, self._now).unsettled_id = record.task.id
+            self._registry.robot(record.robot, self._now).unsettled_ids.add(record.task.id)
         for name, held in self._tasks.assignments.items():
             robot = self._registry.robot(name, self._now)
             if (observer := self._observer(robot)) and not held.pinned:

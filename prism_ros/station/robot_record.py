@@ -21,8 +21,8 @@ class RobotRecord:
         self.lost = False
         self.observer: ArrivalObserver | None = None
         self.cancelled_id = NO_TASK
-        self.unsettled_id = NO_TASK
-        """A task that failed for want of this robot's word."""
+        self.unsettled_ids: set[int] = set()
+        """The tasks that failed for want of this robot's word."""
         self.next_number = first_number
         self._sent: TaskAssignment | None = None
         self._changed_at_number = first_number

@@ -32,8 +32,8 @@ class TaskCustody:
         elif robot.has_let_go:
             if held.revoking:
                 tasks.let_go([robot.name])
-            if self._is_unsettled(robot):
-                tasks.requeue(robot.unsettled_id)
+            for task_id in self._unsettled(robot):
+                tasks.requeue(task_id)
 
     def give_up(self, robot: RobotRecord) -> None:
         """Settle the task of a robot that is lost."""
@@ -42,14 +42,18 @@ class TaskCustody:
             return
         if held.started or (robot.observer and robot.observer.may_have_started):
             reason = reasons.lost_after_start if held.started else reasons.lost_unseen
-            robot.unsettled_id = held.task.id
+            robot.unsettled_ids.add(held.task.id)
             self._tasks.fail(held.task.id, reason(robot.name))
         else:
             self._tasks.requeue(held.task.id)
 
-    def _is_unsettled(self, robot: RobotRecord) -> bool:
-        record = self._tasks.book.records.get(robot.unsettled_id)
-        return record is not None and record.robot == robot.name and reasons.awaits_robot(record)
+    def _unsettled(self, robot: RobotRecord) -> list[int]:
+        """Return the tasks that still wait for this robot's word, and forget the others."""
+        records = [self._tasks.book.records[task_id] for task_id in robot.unsettled_ids]
+        robot.unsettled_ids = {
+            r.task.id for r in records if r.robot == robot.name and reasons.awaits_robot(r)
+        }
+        return sorted(robot.unsettled_ids)
 
     def _believe_of_task(self, robot: RobotRecord, status: Status) -> None:
         tasks, held = self._tasks, self._tasks.assignment(robot.name)
@@ -58,7 +62,7 @@ class TaskCustody:
             if record is not None and record.state not in (TaskState.DONE, TaskState.REFUSED):
                 tasks.finish(status.task_id, robot.name)
             return
-        is_back = robot.unsettled_id == status.task_id and self._is_unsettled(robot)
+        is_back = status.task_id in self._unsettled(robot)
         if is_back and record is not None and held.task is None:
             tasks.assign(robot.name, record.task)
         if held.task_id != status.task_id:
@@ -79,8 +83,8 @@ class TaskCustody:
             return True
         if status.cell == NO_CELL:  # It has saved nothing yet, and does nothing.
             return False
-        if self._is_unsettled(robot):
-            self._tasks.fail(robot.unsettled_id, reasons.forgotten(name))
+        for task_id in self._unsettled(robot):
+            self._tasks.fail(task_id, reasons.forgotten(name))
         held, seen = self._tasks.assignment(name), robot.observer
         may_be_done = seen and seen.may_have_finished and (held.started or seen.may_have_started)
         if known is not None and may_be_done:

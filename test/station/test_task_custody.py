@@ -22,3 +22,15 @@ def test_a_swap_does_not_go_to_a_robot_that_was_lost_meanwhile():
     for _ in range(6):
         assert floor.run(0.5).task()[1] != "tb1"
     assert floor.holders() == ["tb0"]
+
+
+def test_every_task_that_a_released_journal_holds_against_a_lost_robot_is_settled():
+    journal, reason = Journal(None), reasons.lost_after_start("tb0")
+    journal.set_fact("map", FLEET.grid.fingerprint)
+    journal.insert(
+        (str(i), TaskRecord(Task(i, (3, 0), (5, 0)), TaskState.FAILED, "tb0", reason))
+        for i in range(3)
+    )
+    for _ in range(2):
+        records = Floor(FLEET, journal).run(5).dispatcher.records()
+        assert [record.reason for record in records] == [reasons.forgotten("tb0")] * 3
