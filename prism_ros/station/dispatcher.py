@@ -87,10 +87,15 @@ class Dispatcher:
             raise InputError(f"task {task_id} is done; add a new task to have it done again")
         if reason := self._tasks.reach.refusal(record.task):
             raise InputError(f"task {task_id} cannot be done: {reason}")
-        robot = self._registry.robots.get(record.robot)
-        if robot and robot.status and not robot.lost and robot.status.task_id == task_id:
-            raise InputError(f"{robot.name} has not yet let go of task {task_id}; try again soon")
+        if not self._is_free(record):
+            raise InputError(f"{record.robot} has not yet let go of task {task_id}; try again soon")
         return self._tasks.requeue(task_id)
+
+    def _is_free(self, record: TaskRecord) -> bool:
+        """Tell whether the robot that last had a task can no longer be at work on it."""
+        robot = self._registry.robots.get(record.robot)
+        is_lost = robot.lost if robot else self._registry.is_lost(record.robot, self._now)
+        return is_lost or not self._custody.may_be_held(record)
 
     def records(self) -> list[TaskRecord]:
         return list(self.book.records.values())
@@ -228,4 +233,5 @@ class Dispatcher:
             parking=self._fleet.grid.cell(held.parking) if is_parking else NO_CELL,
             mission=self.mission,
         )
+        self._custody.note_sent(assignment)
         return robot.due(assignment, now)

@@ -40,6 +40,11 @@ class RobotRecord:
         )
 
     @property
+    def sent_id(self) -> int:
+        """The task of its present assignment."""
+        return NO_TASK if self._sent is None else self._sent.task_id
+
+    @property
     def has_let_go(self) -> bool:
         """Tell whether the robot has seen an assignment without a task and now holds none."""
         status, sent = self.status, self._sent

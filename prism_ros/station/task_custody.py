@@ -5,13 +5,15 @@ its holder has let go, or has stood unheard for so long that it has put the task
 and was never seen near the start. Where neither is known the task fails, and says why.
 """
 
-from prism_ros.messages.dispatch import Phase, Status
+from collections import defaultdict
+
+from prism_ros.messages.dispatch import Phase, Status, TaskAssignment
 from prism_ros.station.journal import Journal
 from prism_ros.station.robot_record import RobotRecord
 from prism_ros.tasks import reasons
 from prism_ros.tasks.life_cycle import TaskLifeCycle
 from prism_ros.world.grid import NO_CELL
-from prism_ros.world.tasks import NO_TASK, TaskState
+from prism_ros.world.tasks import NO_TASK, TaskRecord, TaskState
 
 
 class TaskCustody:
@@ -21,10 +23,25 @@ class TaskCustody:
         self._journal, self._tasks = journal, tasks
         self._first_boots: dict[str, float | None] = {}
         self._mission = journal.mission()
+        self._given_ids: dict[str, set[int]] = defaultdict(set)
+        """For each robot, the tasks that it may hold, or may yet be reached by."""
+        for record in tasks.book.records.values():
+            if record.robot and record.state is not TaskState.DONE:
+                self._given_ids[record.robot].add(record.task.id)
+
+    def note_sent(self, assignment: TaskAssignment) -> None:
+        self._given_ids[assignment.robot].add(assignment.task_id)
+
+    def may_be_held(self, record: TaskRecord) -> bool:
+        """Tell whether the record's robot has yet to show that it is without the task."""
+        return record.task.id in self._given_ids.get(record.robot, ())
 
     def believe(self, robot: RobotRecord, status: Status) -> None:
         tasks, held = self._tasks, self._tasks.assignment(robot.name)
         robot.cancelled_id = NO_TASK
+        if robot.is_up_to_date:
+            self._given_ids[robot.name] = {robot.sent_id}
+        self._given_ids[robot.name].add(status.task_id)
         if not self._check_memory(robot, status) or status.mission != self._mission:
             return
         if status.task_id != NO_TASK:

@@ -34,3 +34,35 @@ def test_every_task_that_a_released_journal_holds_against_a_lost_robot_is_settle
     for _ in range(2):
         records = Floor(FLEET, journal).run(5).dispatcher.records()
         assert [record.reason for record in records] == [reasons.forgotten("tb0")] * 3
+
+
+def cancelled_unheard(how):
+    """tb0 works on a task that has been cancelled, and no status of it has named the task."""
+    floor = Floor().run()
+    floor.dispatcher.add("t", (3, 0), (5, 0))
+    floor.run(0.5).cut(0)
+    for step in how:
+        if step == "cancel":
+            floor.dispatcher.cancel(0)
+        else:
+            floor.dispatcher = Dispatcher(floor.fleet, floor.journal)
+    assert floor.holders() == ["tb0"]
+    return floor
+
+
+@pytest.mark.parametrize("how", [["cancel"], ["restart", "cancel"], ["cancel", "restart"]])
+@pytest.mark.parametrize("is_heard_again", [True, False])
+def test_a_cancelled_task_is_queued_again_only_once_its_robot_is_without_it(how, is_heard_again):
+    floor = cancelled_unheard(how)
+    for _ in range(2):
+        with pytest.raises(InputError, match="tb0 has not yet let go"):
+            floor.dispatcher.requeue(0)
+        floor.run(7)
+    assert floor.cut(0, not is_heard_again).run(3 if is_heard_again else LOST_S).holders() == []
+    assert floor.dispatcher.requeue(0).state is TaskState.QUEUED
+
+
+def test_a_robot_that_has_let_go_does_not_hold_up_the_task_by_falling_silent():
+    floor = cancelled_unheard(["cancel"]).cut(0, False).run().cut(0)
+    floor.dispatcher.add("next", (1, 0), (2, 0))
+    assert floor.run().dispatcher.requeue(0).state is TaskState.QUEUED
