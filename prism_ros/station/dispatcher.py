@@ -117,6 +117,11 @@ class Dispatcher:
         return [] if self._is_dispatching else self._registry.not_ready()
 
     @property
+    def start_notes(self) -> list[str]:
+        """What the operator should know of how the fleet file was matched with the journal."""
+        return self._intake.notes
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         return self._registry.warnings(self._now)
 

@@ -91,6 +91,21 @@ class Journal:
             self.set_fact("mission", 1 + secrets.randbelow(2**31 - 1))
         return int(self.fact("mission") or 0)
 
+    def removed_rows(self) -> set[int]:
+        """Return the tasks whose rows had left the fleet file at the last start."""
+        rows = self._database.execute("SELECT value FROM facts WHERE name GLOB 'removed row *'")
+        return {task_id for (task_id,) in rows}
+
+    def set_removed_rows(self, task_ids: set[int]) -> None:
+        before = self.removed_rows()
+        with self.transaction():
+            for task_id in before - task_ids:
+                self._database.execute(
+                    "DELETE FROM facts WHERE name = ?", (f"removed row {task_id}",)
+                )
+            for task_id in task_ids - before:
+                self.set_fact(f"removed row {task_id}", task_id)
+
     def load(self) -> dict[str, TaskRecord]:
         """Return each record by the id of the request that made it, in the order of task ids."""
         try:

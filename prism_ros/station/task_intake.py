@@ -1,9 +1,9 @@
 """How tasks get into the journal: rows of the fleet file, and requests. Neither is added twice."""
 
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from prism_ros.station.journal import Journal
 from prism_ros.tasks.life_cycle import TaskLifeCycle
@@ -13,6 +13,7 @@ from prism_ros.world.grid import Cell
 from prism_ros.world.tasks import Task, TaskRecord
 
 _ROW_REQUEST = re.compile(r"fleet file row \d+: \(\d+, \d+\) to \(\d+, \d+\)( as task \d+)?")
+_EDITS_SHOWN = 10
 
 
 class TaskIntake:
@@ -31,13 +32,18 @@ class TaskIntake:
         self._next_id = max(self._ids.values(), default=-1) + 1
         tasks.add(list(stored.values()))
         known = [r.task for request, r in stored.items() if _ROW_REQUEST.fullmatch(request)]
-        rows = dict(enumerate(_new_rows(fleet.tasks, known), self._next_id))
-        self._insert(
-            {
-                f"fleet file row {t.id}: {t.start} to {t.goal} as task {i}": t
-                for i, t in rows.items()
-            }
-        )
+        pairing = _pair(fleet.tasks, known, journal.removed_rows())
+        self.notes = _describe(pairing.edited)
+        """The guesses that it made, for the operator."""
+        rows = dict(enumerate(pairing.new, self._next_id))
+        with journal.transaction():
+            journal.set_removed_rows(pairing.removed_ids)
+            self._insert(
+                {
+                    f"fleet file row {t.id}: {t.start} to {t.goal} as task {i}": t
+                    for i, t in rows.items()
+                }
+            )
         tasks.give_first_tasks({row.id: task_id for task_id, row in rows.items()})
 
     def add(self, request_id: str, task: Task) -> TaskRecord:
@@ -64,28 +70,48 @@ class TaskIntake:
         self._tasks.add(list(records.values()))
 
 
-def _new_rows(rows: Sequence[Task], known: Sequence[Task]) -> list[Task]:
-    """Pair rows with known tasks of the same start and goal, and return the rows left over.
+@dataclass
+class _Pairing:
+    new: list[Task]
+    edited: list[tuple[Task, Task]]
+    """Rows, each with a task that shares only its start and goal."""
+    removed_ids: set[int]
 
-    A row's place in the file plays no part. Of rows with the same ends, those that also agree in
-    name and release are paired first.
+
+def _pair(rows: Sequence[Task], known: Sequence[Task], removed_ids: set[int]) -> _Pairing:
+    """Pair rows with known tasks. A row's place in the file plays no part.
+
+    A row is a task that it equals, however long it was away. Failing that, it is an edit of a task
+    with the same ends whose row was there at the last start.
     """
-    spare: dict[tuple[Cell, Cell], int] = defaultdict(int)
-    alike: dict[Task, int] = defaultdict(int)
-    for task in known:
-        spare[task.start, task.goal] += 1
-        alike[replace(task, id=0)] += 1
-    edited = []
+    alike: dict[Task, deque[Task]] = defaultdict(deque)
+    for task in sorted(known, key=lambda task: task.id in removed_ids):
+        alike[replace(task, id=0)].append(task)
+    pairing, unequal = _Pairing([], [], {task.id for task in known}), []
     for row in rows:
-        if alike[key := replace(row, id=0)]:
-            alike[key] -= 1
-            spare[row.start, row.goal] -= 1
+        if tasks := alike[replace(row, id=0)]:
+            pairing.removed_ids.remove(tasks.popleft().id)
         else:
-            edited.append(row)
-    new = []
-    for row in edited:
-        if spare[row.start, row.goal]:
-            spare[row.start, row.goal] -= 1
+            unequal.append(row)
+    spare: dict[tuple[Cell, Cell], deque[Task]] = defaultdict(deque)
+    for task in known:
+        if task.id in pairing.removed_ids and task.id not in removed_ids:
+            spare[task.start, task.goal].append(task)
+    for row in unequal:
+        if tasks := spare[row.start, row.goal]:
+            pairing.edited.append((row, tasks[0]))
+            pairing.removed_ids.remove(tasks.popleft().id)
         else:
-            new.append(row)
-    return new
+            pairing.new.append(row)
+    return pairing
+
+
+def _describe(edited: Sequence[tuple[Task, Task]]) -> list[str]:
+    notes = [
+        f"row {row.id} of the task list is taken for task {task.id} of the journal, which has the "
+        "same start and goal but another name or release; it is not added again"
+        for row, task in edited[:_EDITS_SHOWN]
+    ]
+    if len(edited) > _EDITS_SHOWN:
+        notes.append(f"the same goes for {len(edited) - _EDITS_SHOWN} more rows")
+    return notes

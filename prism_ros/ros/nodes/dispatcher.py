@@ -25,6 +25,8 @@ class DispatcherNode(FleetNode):
         super().__init__("dispatcher")
         self._journal = Journal(self.state_dir() / JOURNAL_FILE)
         self._dispatcher = dispatcher = Dispatcher(self.fleet, self._journal)
+        for note in dispatcher.start_notes:
+            self.get_logger().warning(note)
         self._assignments = {
             robot.name: topics.publisher(self, topics.ASSIGNMENT.of(robot.name))
             for robot in self.fleet.robots
