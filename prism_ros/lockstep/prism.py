@@ -192,6 +192,7 @@ class LockstepPrism:
             for robot in stuck:
                 vertex = self._vertices[robot]
                 self._store(robot, Member(self._names[robot], vertex, True, (vertex,)))
+                self._robots[robot].aim = None  # It may be given the same one again.
         return plan.solved
 
     def _store(self, index: int, member: Member) -> None:

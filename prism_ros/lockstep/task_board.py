@@ -53,7 +53,8 @@ class TaskBoard:
     def break_deadlock(self, robots: Sequence[int], vertices: Sequence[Vertex]) -> None:
         held = [task for robot in robots if (task := self._assignments[robot].task)]
         places = {self._names[robot]: vertices[robot] for robot in robots}
-        self._tasks.break_deadlock(places, list(places))
+        self._tasks.break_deadlock(places, reasons.deadlock(list(places)))
+        self._tasks.let_go([name for name in places if self._tasks.assignments[name].revoking])
         self.aims = list(map(self._aim, self._assignments))
         for task in held:
             self.logs[task.id].reason = self._tasks.book.records[task.id].reason

@@ -11,6 +11,7 @@ from prism_ros.planning.search.distances import Distances
 from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.station.arrival_observer import ArrivalObserver
 from prism_ros.station.blockages import Blockages
+from prism_ros.station.deadlocks import Deadlocks
 from prism_ros.station.journal import Journal
 from prism_ros.station.registry import RobotRegistry
 from prism_ros.station.robot_record import RobotRecord
@@ -44,6 +45,7 @@ class Dispatcher:
         self._intake = TaskIntake(fleet, journal, self._tasks)
         self._custody = TaskCustody(journal, self._tasks)
         self._blockages = Blockages(fleet, distances, self._tasks)
+        self._deadlocks = Deadlocks(distances, self._tasks, self._is_free)
         self.mission = journal.mission()
         self._mission_s = float(journal.fact("elapsed_s") or 0.0)
         """The time that releases count in. It goes on from where the journal left off."""
@@ -194,9 +196,9 @@ class Dispatcher:
             if robot.lost:
                 self._observer(robot)
                 self._custody.give_up(robot)
-        self._blockages.review(registry.blocked_cells(now), registry.cells())
-        for names, cells in registry.deadlocks(now).items():
-            self._tasks.break_deadlock(self._vertices(cells), names)
+        blocked = registry.blocked_cells(now)
+        self._blockages.review(blocked, registry.cells())
+        self._deadlocks.review(registry.answering(now), blocked)
 
     def _allocate(self, now: float) -> None:
         tasks, available = self._tasks, {}

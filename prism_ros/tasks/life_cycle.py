@@ -53,6 +53,8 @@ class TaskLifeCycle:
         self._allocator = Allocator(fleet.grid, fleet.allocation, distances)
         self._parking = [fleet.grid.vertex(cell) for cell in fleet.parking]
         self._chosen: dict[str, int] = {}
+        self._stuck_with: dict[int, set[str]] = {}
+        """For an open task, the robots that provably could not get to its start."""
         self.book = book
         self.reach = Reach(distances, (robot.start for robot in fleet.robots))
         self._blocked: frozenset[Vertex] = frozenset()
@@ -122,12 +124,23 @@ class TaskLifeCycle:
     def requeue(self, task_id: int) -> TaskRecord:
         return self._close(task_id, TaskState.QUEUED)
 
-    def break_deadlock(self, vertices: Mapping[str, Vertex], names: Sequence[str]) -> None:
-        """Fail the tasks of robots that provably cannot finish any, and let them rest in place."""
+    def break_deadlock(self, vertices: Mapping[str, Vertex], reason: str) -> None:
+        """Fail the tasks of robots that provably cannot finish any, and let them rest in place.
+
+        Another robot may be able to do a task that is not started, so its robot is left `revoking`.
+        That task fails only when the same robot is stuck with it again.
+        """
         for robot, vertex in vertices.items():
             held = self.assignments[robot]
-            if held.task is not None:
-                self.fail(held.task.id, reasons.deadlock(names))
+            if held.task is not None and not held.started:
+                stuck = self._stuck_with.setdefault(held.task.id, set())
+                if robot not in stuck:
+                    stuck.add(robot)
+                    held.revoking = True
+                    continue
+                self.fail(held.task.id, reasons.deadlock_before_start(reason, robot))
+            elif held.task is not None:
+                self.fail(held.task.id, reason)
             held.home, held.parking, held.stranded = vertex, vertex, True
 
     def avoid(self, blocked: frozenset[Vertex], reach: Reach) -> None:
@@ -227,5 +240,6 @@ class TaskLifeCycle:
         record = self.book.set(task_id, state, robot, why)
         if held is not None and held.task_id == task_id:
             held.task, held.started, held.pinned, held.revoking = None, False, False, False
+        self._stuck_with.pop(task_id, None)
         self._chosen, self.needs_allocation = {}, True
         return record

@@ -5,13 +5,25 @@ from collections.abc import Sequence
 from prism_ros.world.tasks import TaskRecord, TaskState
 
 _NAMES_SHOWN = 6
+_IN_THE_WAY = ", with the way blocked by "
 
 
-def deadlock(robots: Sequence[str]) -> str:
+def deadlock(robots: Sequence[str], lost_bodies: Sequence[str] = ()) -> str:
     others = " and others" if len(robots) > _NAMES_SHOWN else ""
-    return (
-        f"no moves take {', '.join(robots[:_NAMES_SHOWN])}{others} past each other to their goals"
-    )
+    names = ", ".join(robots[:_NAMES_SHOWN]) + others
+    proviso = _IN_THE_WAY + ", ".join(lost_bodies) if lost_bodies else ""
+    return f"no moves take {names} past each other to their goals{proviso}"
+
+
+def deadlock_before_start(deadlock: str, robot: str) -> str:
+    return f"{deadlock}; {robot} had not started it, and another robot may be able to"
+
+
+def bodies_of_deadlock(record: TaskRecord) -> list[str]:
+    """Return the lost bodies without which the task might not have failed in a deadlock."""
+    if not is_deadlock(record) or _IN_THE_WAY not in record.reason:
+        return []
+    return record.reason.partition(_IN_THE_WAY)[2].partition("; ")[0].split(", ")
 
 
 def is_deadlock(record: TaskRecord) -> bool:

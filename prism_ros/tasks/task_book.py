@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections import Counter, OrderedDict, deque
+from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterable
 from itertools import islice
 
@@ -27,6 +27,8 @@ class TaskBook:
         self.counts: Counter[TaskState] = Counter()
         self.cut_off_ids: set[int] = set()
         """The failed tasks that are queued again by themselves when their way clears."""
+        self.hemmed_in_by: dict[str, set[int]] = defaultdict(set)
+        """For each lost body, the tasks that failed in a deadlock beside it."""
         self.revision = 0
         """Counts the changes."""
 
@@ -92,5 +94,9 @@ class TaskBook:
             self.cut_off_ids.add(task.id)
         else:
             self.cut_off_ids.discard(task.id)
+        for body in reasons.bodies_of_deadlock(old) if old else ():
+            self.hemmed_in_by[body].discard(task.id)
+        for body in reasons.bodies_of_deadlock(record):
+            self.hemmed_in_by[body].add(task.id)
         self._changed_ids.append(task.id)
         self.revision += 1
