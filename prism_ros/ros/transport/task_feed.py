@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any
 
 from rclpy.node import Node
@@ -29,6 +30,8 @@ class TaskPublisher:
         self._published_revision = -1
         self._listed_revision: int | None = None
         self._next_listing_at = 0.0
+        self._converted: dict[int, TaskRecord] = {}
+        self._messages: dict[int, Any] = {}
         node.create_service(srv.ListTasks, topics.LIST_TASKS, self._list)
 
     def publish(self) -> None:
@@ -40,14 +43,28 @@ class TaskPublisher:
         if revision == self._listed_revision or began < self._next_listing_at:
             return
         if self._whole.get_subscription_count():
-            tasks = TaskList(tuple(self._dispatcher.records()), self._dispatcher.finished)
-            self._whole.publish(to_message(tasks))
+            if not self._convert_a_page():
+                return
+            tasks = to_message(TaskList((), self._dispatcher.finished))
+            tasks.records = list(self._messages.values())
+            self._whole.publish(tasks)
             self._listed_revision = revision
             self._next_listing_at = began + (time.monotonic() - began) / _LISTING_TIME_SHARE
-        elif self._listed_revision is not None:
+            return
+        self._converted, self._messages = {}, {}
+        if self._listed_revision is not None:
             # A publisher keeps its last list, and would hand that stale one to the next subscriber.
             self._node.destroy_publisher(self._whole)
             self._whole, self._listed_revision = self._whole_list_publisher(), None
+
+    def _convert_a_page(self) -> bool:
+        """Tell whether every record now has its message. All at once would hold up a tick."""
+        records = self._dispatcher.book.records
+        stale = (i for i, record in records.items() if self._converted.get(i) is not record)
+        for task_id in islice(stale, PAGE_TASKS):
+            self._converted[task_id] = records[task_id]
+            self._messages[task_id] = to_message(records[task_id])
+        return next(stale, None) is None
 
     def _whole_list_publisher(self) -> Any:
         topic = topics.TASKS
