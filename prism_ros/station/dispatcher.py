@@ -212,6 +212,8 @@ class Dispatcher:
                 return  # Allocating with a task in mid-air would undo the swap that put it there.
             elif robot.cancelled_id == NO_TASK:
                 available[robot.name] = self._fleet.grid.vertex(status.cell)
+            elif held.stranded:
+                return  # It may be the one that can do the tasks which its deadlock set free.
         if tasks.needs_allocation or available.keys() != self._allocated_among.keys():
             self._allocated_among = available
             # Ties go by the order of the fleet file, as in lock-step, and not by who spoke first.

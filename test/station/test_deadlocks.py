@@ -79,3 +79,9 @@ def test_an_unstarted_task_goes_to_the_robot_that_was_in_its_way():
     for run in (run_lockstep(fleet), VirtualFleet(fleet).finish(120)):
         assert [task["finished"] is not None for task in run["tasks"]] == [True, False, True]
         assert run["tasks"][2]["robot"] == 1
+
+
+def test_the_robot_that_is_still_dropping_its_failed_task_is_offered_the_other_one():
+    tasks = [((1, 0), (3, 0)), ((5, 0), (3, 0)), ((4, 0), (5, 0)), ((4, 0), (3, 0))]
+    run = VirtualFleet(make_fleet(["@....."], [(4, 0), (5, 0)], tasks)).finish(120)
+    assert [task["finished"] is not None for task in run["tasks"]] == [True, True, False, True]
