@@ -3,3 +3,5 @@
 Body[] bodies
 # Vanished bodies that the operator has declared to be off the floor.
 string[] removed
+# Robots that may be anywhere, since the tracker could not read its memory.
+string[] unaccounted

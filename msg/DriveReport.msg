@@ -8,6 +8,9 @@ uint8 STOP_REASON_OFF_MAP=4
 uint8 STOP_REASON_EMERGENCY_STOP=5
 uint8 STOP_REASON_BUMPED=6
 uint8 STOP_REASON_MOTORS_OFF=7
+uint8 STOP_REASON_POSE_JUMPED=8
+uint8 STOP_REASON_POSE_STUCK=9
+uint8 STOP_REASON_POSE_NOISY=10
 
 GridPose pose
 bool pose_valid
@@ -15,3 +18,10 @@ bool pose_valid
 uint8 stop_reason
 # 0 if unknown.
 float64 battery_volts
+# The outside pose from which odometry has carried the pose forward, and how late those come.
+GridPose measured
+float64 lag_s
+# The time since the base last moved or was told to.
+float64 standing_s
+# For how long odometry has checked every outside pose.
+float64 tracked_s

@@ -64,3 +64,10 @@ uint32 first_boot
 string plan_stage
 # The bodies, itself among them, that provably cannot get past each other.
 string[] deadlock
+
+# What the tracker is told. A parked robot stands at its pose, and will until the tracker has heard
+# that it wants to drive.
+bool wants_to_drive
+bool parked
+# For how long odometry has checked its poses; 0 while it has no valid one.
+float64 tracked_s

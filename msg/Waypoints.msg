@@ -7,3 +7,8 @@ GridPoint[] points
 GridPoint[] held
 # The share of the base's top speed that it may use.
 float64 speed_share
+# Where the tracker's list has the robot, and how far from there it may get.
+GridPoint listed
+float64 leash_m
+# How often the operator has said that it was moved by hand; -1 if that is not known.
+int32 relocations

@@ -23,8 +23,8 @@ from prism_ros.world.tasks import TaskState
 EXAMPLE = "prism simulate demo --loss 0.2 --fault restart,robot=leader,at=30 --out run.json"
 
 _FLAGS = (
-    ("--loss", "loss", "P", "the probability that a radio message is lost"),
-    ("--delay", "delay_s", "SECONDS", "the time that every radio message takes"),
+    ("--loss", "loss", "P", "the probability that a message or pose is lost on the way"),
+    ("--delay", "delay_s", "SECONDS", "the time that every message or pose takes"),
     ("--jitter", "jitter_s", "SECONDS", "a further random delay up to this, which reorders"),
     ("--duplication", "duplication", "P", "the probability that a message arrives twice"),
     ("--plan-time", "plan_time_s", "SECONDS", "the virtual time that a plan takes (0.05)"),
@@ -33,6 +33,9 @@ _FLAGS = (
     ("--clock-skew", "clock_skew", "SHARE", "each robot's clock is off by a rate up to this"),
     ("--mocap-noise", "mocap_noise_m", "METRES", "the standard deviation of measured positions"),
     ("--mocap-loss", "mocap_loss", "P", "the probability that one pose is missing"),
+    ("--pose-delay", "pose_delay_s", "SECONDS", "how late every pose is at its source"),
+    ("--pose-drift", "pose_drift_m", "METRES", "each robot's pose error wanders within this"),
+    ("--odometry-drift", "odometry_drift", "SHARE", "each wheel miscounts by up to this (0.02)"),
 )
 _PROGRESS_PERIOD_S = 10.0
 _VIOLATIONS_SHOWN = 10
@@ -54,7 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="end after this much virtual time (default: when nothing gains ground any more)",
     )
     parser.add_argument(
-        "--requeue", action="store_true", help="queue failed tasks again, as an operator would"
+        "--requeue",
+        action="store_true",
+        help="queue failed tasks again, and relocate robots that ask for it, as an operator would",
     )
     faults = parser.add_argument_group("faults (these add to or replace the fleet file's)")
     for flag, field, metavar, meaning in _FLAGS:
@@ -82,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
         check_event(fleet, event, args.fleet_or_map)
 
     began = time.monotonic()
-    simulation = VirtualFleet(fleet, requeue_failed=args.requeue)
+    simulation = VirtualFleet(fleet, operator=args.requeue)
     _run_with_progress(simulation, args.time_limit)
     result = simulation.finish(args.time_limit - simulation.now)
     took_s = time.monotonic() - began

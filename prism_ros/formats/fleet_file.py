@@ -25,15 +25,16 @@ from prism_ros.formats.yaml_records import read_value, record_keys
 from prism_ros.formats.yaml_tree import Node, check_format, is_yaml, parse_yaml
 from prism_ros.world.bases import BaseProfile
 from prism_ros.world.errors import InputError
-from prism_ros.world.fleet import Fleet, RobotSpec, Timing
+from prism_ros.world.fleet import LEAST_POSE_ERROR_M, Fleet, RobotSpec, Timing
 from prism_ros.world.frames import Point
 from prism_ros.world.tasks import Task
 
 DEMO = "demo"
+_MOST_POSE_ERROR_M = 0.5
 SETTINGS = ("solver", "radio", "allocation", "mocap", "timing", "faults", "seed")
 """The fields of `Fleet` that are read by their types alone."""
 FLEET_KEYS = (
-    *("format", "map", "cell_size", "unknown_space", "grid_anchor"),
+    *("format", "map", "cell_size", "unknown_space", "grid_anchor", "pose_error_m"),
     *("base", "bases", "robots", "places", "parking", "tasks"),
     *SETTINGS,
 )
@@ -85,10 +86,11 @@ class FleetFile:
         self._listed = [] if isinstance(fields["robots"].value, str) else fields["robots"].items()
         self._bases = [base_of(robot, bases, self._base) for robot in self._listed]
         options = self._floor_options(self._bases or [self._base])
+        self._pose_error_m = options.pose_error_m
         self.floor = self._read_floor(
             replace(options, cell_size_m=cell_size_m or options.cell_size_m)
         )
-        own_size_m = options.cell_size_m or default_cell_size_m(options.radius_m, image=True)
+        own_size_m = options.cell_size_m or default_cell_size_m(options, image=True)
         self._resized = bool(self.floor.image) and self.floor.frame.cell_size_m != own_size_m
 
     def fleet(
@@ -118,17 +120,20 @@ class FleetFile:
         return replace(
             _assemble(locator, specs, listed.tasks, tasks, task_list or self._path),
             parking=tuple(dict.fromkeys(map(locator.read, parking))),
+            pose_error_m=self._pose_error_m,
             **self._settings(),
         )
 
     def _floor_options(self, bases: Sequence[BaseProfile]) -> FloorOptions:
         fields = self._fields
         size, unknown, anchor = map(fields.get, ("cell_size", "unknown_space", "grid_anchor"))
+        error = fields.get("pose_error_m")
         return FloorOptions(
             size.checked(checked_cell_size, size.number()) if size else None,
             max(base.radius_m for base in bases),
             bool(unknown and unknown.choice(("blocked", "free")) == "free"),
             read_value(anchor, Point) if anchor else None,
+            error.checked(_checked_pose_error, error.number()) if error else LEAST_POSE_ERROR_M,
         )
 
     def _read_floor(self, options: FloorOptions) -> Floor:
@@ -174,6 +179,12 @@ def checked_range(reach: str | float) -> str | float:
             f"up to 1; not {reach:g}"
         )
     return reach
+
+
+def _checked_pose_error(error_m: float) -> float:
+    if not 0 <= error_m <= _MOST_POSE_ERROR_M:
+        raise InputError(f"a pose error is 0 to {_MOST_POSE_ERROR_M:g}, in metres; not {error_m:g}")
+    return max(error_m, LEAST_POSE_ERROR_M)
 
 
 def _assemble(

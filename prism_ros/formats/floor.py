@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from prism_ros.world.bases import BASES
+from prism_ros.world.fleet import LEAST_POSE_ERROR_M
 from prism_ros.world.frames import Frame, Point
 from prism_ros.world.grid import Grid
 
@@ -21,6 +22,7 @@ class FloorOptions:
     unknown_is_free: bool = False
     anchor: Point | None = None
     """A point of the map frame that is to be a cell's centre."""
+    pose_error_m: float = LEAST_POSE_ERROR_M
 
 
 @dataclass(frozen=True)

@@ -56,14 +56,14 @@ def parse_floor(text: str, path: FilePath, options: FloorOptions) -> Floor:
     from prism_ros.formats.nav2.reduction import reduce_to_cells
 
     image = read_occupancy(parse_yaml(text, path))
-    cell_size_m = options.cell_size_m or default_cell_size_m(options.radius_m, image=True)
+    cell_size_m = options.cell_size_m or default_cell_size_m(options, image=True)
     floor = reduce_to_cells(image, cell_size_m, options, path)
     _warn_of_doors(floor, path)
     return floor
 
 
 def floor_of_grid(grid: Grid, options: FloorOptions) -> Floor:
-    size_m = options.cell_size_m or default_cell_size_m(options.radius_m, image=False)
+    size_m = options.cell_size_m or default_cell_size_m(options, image=False)
     return Floor(grid, Frame(size_m, grid.height))
 
 
@@ -73,9 +73,10 @@ def checked_cell_size(size_m: float) -> float:
     return size_m
 
 
-def default_cell_size_m(radius_m: float, *, image: bool) -> float:
+def default_cell_size_m(options: FloorOptions, *, image: bool) -> float:
     """On an image, the smallest safe size keeps the most doors open."""
-    steps = math.ceil(round(min_cell_size_m(radius_m) * _CELL_SIZE_STEPS_PER_M, 6))
+    least_m = min_cell_size_m(options.radius_m, options.pose_error_m)
+    steps = math.ceil(round(least_m * _CELL_SIZE_STEPS_PER_M, 6))
     return max(steps / _CELL_SIZE_STEPS_PER_M, 0.0 if image else DEFAULT_CELL_SIZE_M)
 
 

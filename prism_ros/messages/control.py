@@ -5,6 +5,8 @@ from enum import Enum
 
 from prism_ros.world.frames import ORIGIN, Point, Pose
 
+_NOWHERE = Point(0.0, 0.0)
+
 
 @dataclass(frozen=True)
 class Command:
@@ -25,6 +27,12 @@ class Waypoints:
     """Centres of all cells that the footprint may overlap, those of `points` among them."""
     speed_share: float = 1.0
     """The share of the base's top speed that it may use."""
+    listed: Point = _NOWHERE
+    """Where the tracker's list has the robot."""
+    leash_m: float = 0.0
+    """How far from there it may get."""
+    relocations: int = -1
+    """How often the operator has said that it was moved by hand; -1 if that is not known."""
 
 
 class StopReason(Enum):
@@ -36,6 +44,9 @@ class StopReason(Enum):
     EMERGENCY_STOP = "emergency_stop"
     BUMPED = "bumped"
     MOTORS_OFF = "motors_off"
+    POSE_JUMPED = "pose_jumped"
+    POSE_STUCK = "pose_stuck"
+    POSE_NOISY = "pose_noisy"
 
 
 @dataclass(frozen=True)
@@ -57,3 +68,11 @@ class DriveReport:
     stop_reason: StopReason = StopReason.NONE
     """Of several reasons, the operator's and the base's come first."""
     battery_volts: float = 0.0
+    measured: Pose = ORIGIN
+    """The outside pose from which odometry has carried `pose` forward."""
+    lag_s: float = 0.0
+    """How late outside poses come."""
+    standing_s: float = 0.0
+    """The time since the base last moved or was told to."""
+    tracked_s: float = 0.0
+    """For how long odometry has checked every outside pose."""

@@ -115,3 +115,8 @@ class Status:
     """The stage that made the plan that it follows."""
     deadlock: tuple[str, ...] = ()
     """The bodies, itself among them, that provably cannot get past each other."""
+    wants_to_drive: bool = False
+    parked: bool = False
+    """It stands at `pose`, and will until the tracker has heard that it wants to drive."""
+    tracked_s: float = 0.0
+    """For how long odometry has checked its poses; 0 while it has no valid one."""

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+LONG_AGO_S = 1e9
+
 
 @dataclass(frozen=True)
 class Body:
@@ -12,6 +14,19 @@ class Body:
     radius_m: float
     age_s: float = 0.0
     """The time since its last valid pose. A body that vanishes stays listed, and ages."""
+    reach_m: float = 0.0
+    """How far from this position it may be."""
+    idle_s: float = 0.0
+    """The time since it moved or said that it wants to. From `timing.still_s` on it is asleep."""
+    still_s: float = 0.0
+    """The time since it moved."""
+    heard_boot: int = 0
+    heard_sequence: int = 0
+    """With `heard_boot`, the newest status that the tracker has had from its agent."""
+    jumped: bool = False
+    """Its poses have jumped, and are listed apart under `jumped_name`."""
+    relocations: int = 0
+    """How often the operator has said that it was moved by hand."""
 
 
 @dataclass(frozen=True)
@@ -21,3 +36,9 @@ class Bodies:
     bodies: tuple[Body, ...] = ()
     removed: tuple[str, ...] = ()
     """Vanished bodies that the operator has declared to be off the floor."""
+    unaccounted: tuple[str, ...] = ()
+    """Robots that may be anywhere, since the tracker could not read its memory."""
+
+
+def jumped_name(name: str) -> str:
+    return f"{name} (jumped)"

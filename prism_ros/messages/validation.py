@@ -41,10 +41,14 @@ def is_valid(message: object, grid: Grid) -> bool:
         return all(map(grid.is_free, cells))
     if isinstance(message, Bodies):
         return all(
-            math.isfinite(body.x + body.y + body.age_s) and 0 < body.radius_m < 5
+            math.isfinite(body.x + body.y + body.age_s + body.idle_s + body.still_s)
+            and 0 < body.radius_m < 5
+            and 0 <= body.reach_m < 100
             for body in message.bodies
         )
-    return not isinstance(message, DriveReport) or math.isfinite(sum(message.pose))
+    return not isinstance(message, DriveReport) or math.isfinite(
+        sum(message.pose + message.measured)
+    )
 
 
 def has_valid_envelope(message: Beacon | Report | Plan) -> bool:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from prism_ros.messages.control import Command, DriveReport, Waypoints
+from prism_ros.messages.control import Command, DriveReport, StopReason, Waypoints
 from prism_ros.messages.dispatch import Activity, Counters, Phase, Status, TaskAssignment
 from prism_ros.messages.radio import PROTOCOL, Beacon, PeerState, Plan, Report
 from prism_ros.messages.sensing import Bodies
@@ -29,6 +29,7 @@ Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob | TaskP
 _STATUS_PATH_CELLS = 32
 _PACE = 1.25
 """A step takes about this much longer than a cell at top speed, what with turns and waits."""
+_LATE_S = 0.2
 _BATTERY_RECOVERY_VOLTS = 0.3
 """Voltage sags under load, so a battery counts as low until it has risen this much."""
 
@@ -37,17 +38,9 @@ class Agent:
     """One robot's part in the fleet: it networks, plans when it leads, and claims cells."""
 
     def __init__(
-        self,
-        fleet: Fleet,
-        name: str,
-        boot: int,
-        saved: TaskProgress | None = None,
-        claims: bool = True,
+        self, fleet: Fleet, name: str, boot: int, saved: TaskProgress | None = None
     ) -> None:
-        """`boot` tells this start from every other, and `saved` is the last one's last progress.
-
-        `claims` is off only to test the tests.
-        """
+        """`boot` tells this start from every other, and `saved` is what the last one left."""
         self.name = name
         self._fleet = fleet
         self._boot = boot
@@ -60,7 +53,7 @@ class Agent:
         self._network = self._radio.neighbourhood
         self._executor = TaskExecutor(fleet, saved or TaskProgress(boot), 0.0)
         self._saved = saved
-        self._navigator = Navigator(fleet, name, step_s, claims)
+        self._navigator = Navigator(fleet, name, boot, step_s)
         self._memory = Memory(name, step_s)
         self._membership = Membership(self._navigator, self._memory, step_s)
         self._leader = Leader(name)
@@ -105,7 +98,7 @@ class Agent:
         elif isinstance(message, DriveReport):
             self._navigator.take_drive_report(message, now)
         elif isinstance(message, Bodies):
-            self._navigator.surroundings.receive(message, now)
+            self._navigator.take_bodies(message, now)
         elif (message.robot, message.boot) == (self.name, self._boot):
             self._executor.take(message, now)
         return []
@@ -134,6 +127,7 @@ class Agent:
                 self._membership.request()
             if navigator.claims.route:
                 outputs += self._coordinate(now)
+            navigator.park_if(self._membership.at_rest, now)
             outputs.append(navigator.waypoints(now))
         # A twin shares its base with the agent that came first, and must leave it alone.
         has_waited = now > self._fleet.timing.heartbeat_timeout_s
@@ -158,7 +152,7 @@ class Agent:
         outputs = self._lead(now) if self._leader_name == self.name else self._report(now)
         # It stops on the cell where a task starts or ends, so that it is measured to be there.
         arriving = self._executor.is_working and navigator.claims.route[-1] == goal
-        if self._frozen or navigator.halt or arriving:
+        if self._frozen or arriving or not navigator.may_drive(now):
             navigator.hold_back()
         else:
             navigator.claim_ahead(self._network, self._members, self._beacon_sequence + 1, now)
@@ -193,7 +187,7 @@ class Agent:
             executor.home = here
         executor.check_trust(here, now)
         if navigator.has_pose(now):
-            executor.advance(navigator.drive.pose, now)
+            executor.advance(navigator.drive.measured, now)
         goal = grid.vertex(executor.target)
         task_id = executor.progress.task_id if executor.is_working else NO_TASK
         self._membership.aim_at(Aim(goal, task_id))
@@ -275,12 +269,15 @@ class Agent:
             return Activity.STOPPED, "starting"
         if navigator.halt:
             return Activity.STOPPED, navigator.halt
+        if navigator.drive.stop_reason is StopReason.POSE_STUCK:
+            return Activity.STOPPED, "its pose stays the same while its wheels turn"
         if navigator.is_stuck(now):
             return Activity.STOPPED, "it was told to drive but does not move"
         if self._executor.in_doubt:
             return Activity.WAITING, "its task is on hold until the dispatcher confirms it"
         if navigator.claims.vertex != navigator.claims.route[-1]:
-            return Activity.DRIVING, ""
+            lag_s = navigator.drive.lag_s
+            return Activity.DRIVING, f"its poses come {lag_s:.1f} s late" if lag_s > _LATE_S else ""
         plan = self._memory.plan
         if plan and plan.deadlock:
             return Activity.WAITING, reasons.deadlock(plan.deadlock)
@@ -307,12 +304,14 @@ class Agent:
     def _due_status(self, now: float) -> list[Output]:
         executor, navigator, grid = self._executor, self._navigator, self._fleet.grid
         progress, plan = executor.progress, self._memory.plan
-        news = (progress, executor.in_doubt, self._leader_name)
+        news = (progress, executor.in_doubt, self._leader_name, navigator.parked)
         if news == self._reported and not _is_due(self._status_at, STATUS_PERIOD_S, now):
             return []
         self._status_sequence += 1
         self._status_at, self._reported = now, news
         executor.note_status(self._status_sequence, now)
+        navigator.lease.note_status(self._status_sequence, navigator.parked, now)
+        has_pose = navigator.has_pose(now)
         volts = navigator.drive.battery_volts
         limit = self._fleet.robot(self.name).base.low_battery_volts
         self._battery_low = 0 < volts < limit + self._battery_low * _BATTERY_RECOVERY_VOLTS
@@ -350,6 +349,9 @@ class Agent:
             first_boot=progress.first_boot,
             plan_stage=plan.stage if plan else "",
             deadlock=plan.deadlock if plan else (),
+            wants_to_drive=has_pose and not navigator.parked,
+            parked=navigator.parked,
+            tracked_s=navigator.drive.tracked_s if navigator.drive.pose_valid else 0.0,
         )
         return [status]
 

@@ -8,14 +8,13 @@ from prism_ros.messages.dispatch import Phase, TaskAssignment
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import NO_CELL, Cell
+from prism_ros.world.margins import surely_moved_m
 from prism_ros.world.tasks import NO_TASK
 
 ARRIVED_WITHIN_CELLS = 0.15
 
 _DOUBT_AFTER_SHARE = 0.75
 """Of `lost_after_s`: the robot stops trusting its task before the dispatcher can take it back."""
-_MOVED_CELLS = 0.5
-"""Farther than a body can get while the dispatcher takes it to be still."""
 _TRAIL_PERIOD_S = 0.5
 
 
@@ -109,7 +108,7 @@ class TaskExecutor:
             self.home = here
 
     def _has_moved(self) -> bool:
-        moved_m = _MOVED_CELLS * self._fleet.frame.cell_size_m
+        moved_m = surely_moved_m(self._fleet)
         return any(math.dist(point, self._trail[-1][1]) > moved_m for _, point in self._trail)
 
     def advance(self, pose: Pose, now: float) -> None:

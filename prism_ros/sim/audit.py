@@ -1,35 +1,39 @@
-"""Checks a simulated fleet against the truth: true poses, and what each agent itself said."""
+"""Checks a simulated fleet against the truth: true poses, and the messages that were sent.
+
+It takes no rule and no tolerance from the code that it judges.
+"""
 
 import math
 from collections.abc import Iterable
 
 from prism_ros.messages.control import Waypoints
-from prism_ros.messages.dispatch import Phase, Status
-from prism_ros.runs.recorder import Recorder
+from prism_ros.messages.dispatch import Phase, Status, TaskAssignment
 from prism_ros.runs.validator import ARRIVAL_CELLS
-from prism_ros.sim.faults.injector import SimContext
+from prism_ros.sim.context import SimContext
 from prism_ros.world.frames import Point
 from prism_ros.world.grid import Vertex
-from prism_ros.world.margins import CLEARANCE_M
-from prism_ros.world.tasks import Task, TaskRecord, TaskState
+from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
 
 _AFTER_HANDLING_S = 5.0
 """A robot that was moved by hand needs this long to learn that it has lost its cells."""
-
-_JUST_NOW_S = 0.15
+_BESIDE_DEAD_M = 0.05
 
 
 class Audit:
     """Collects every broken safety rule of one simulated run."""
 
-    def __init__(self, context: SimContext, recorder: Recorder) -> None:
-        self._context, self._recorder = context, recorder
+    def __init__(self, context: SimContext) -> None:
+        self._context = context
         self._broken: dict[object, str] = {}
-        self._granted: dict[Point, tuple[str, float]] = {}
-        self._waypoints: dict[str, Waypoints] = {}
+        self._granted: dict[str, tuple[tuple[Point, ...], float]] = {}
+        self._held: dict[str, tuple[Point, ...]] = {}
         self._tasks = {task.id: task for task in context.fleet.tasks}
-        self._finisher: dict[int, str] = {}
-        self._begun_again: set[tuple[int, str]] = set()
+        self._given: dict[str, dict[int, tuple[Point, ...]]] = {name: {} for name in context.hosts}
+        """For each robot, the tasks that reached it, with the ends that it has yet to visit."""
+        self._driven: set[tuple[int, str]] = set()
+        self._phases: dict[tuple[int, str], Phase] = {}
+        self._events: dict[tuple[int, Phase], str] = {}
+        """Who started, and who finished, each task, by its agent's own word."""
         self._milestones: set[object] = set()
         self.progress_at_s = 0.0
         """When a robot last did something new. Waiting and going in circles do not count."""
@@ -38,40 +42,72 @@ class Audit:
     def violations(self) -> list[str]:
         return [*map(str, self._context.world.contact_log), *self._broken.values()]
 
-    def on_waypoints(self, name: str, waypoints: Waypoints) -> None:
-        """No cell may be on the granted routes of two robots at once.
+    def on_tick(self) -> None:
+        context = self._context
+        near_m = ARRIVAL_CELLS * context.fleet.frame.cell_size_m
+        for robot in context.fleet.robots:
+            name = robot.name
+            x, y, _ = context.world.pose(name)
+            if context.world.is_moving(name):
+                self._check_containment(name, x, y, robot.base.radius_m)
+            for task_id, ends in list(self._given[name].items()):
+                while ends and math.dist(ends[0], (x, y)) <= near_m:
+                    ends = self._given[name][task_id] = ends[1:]
+                if not ends:
+                    self._driven.add((task_id, name))
+                    del self._given[name][task_id]
 
-        The exception is two that cannot hear each other and creep, each to stop if the other stirs.
-        """
+    def _check_containment(self, name: str, x: float, y: float, radius_m: float) -> None:
+        fleet = self._context.fleet
+        for cell in fleet.frame.cells_under(x, y, radius_m):
+            is_held = fleet.frame.centre(cell) in self._held.get(name, ())
+            if not is_held and fleet.grid.is_free(cell) and not self._was_handled(name):
+                self._break((name, cell), f"{name} drove onto cell {list(cell)} without holding it")
+
+    def on_waypoints(self, name: str, waypoints: Waypoints) -> None:
+        """No cell may be on the granted routes of two robots at once."""
         context, now = self._context, self._context.scheduler.now
-        self._waypoints[name] = waypoints
-        for point in waypoints.points:
-            other, granted_at_s = self._granted.get(point, (name, now))
-            self._granted[point] = name, now
-            if (
-                other != name
-                and now - granted_at_s <= context.fleet.timing.heartbeat_timeout_s
-                and point in self._waypoints[other].points
-                and max(waypoints.speed_share, self._waypoints[other].speed_share) >= 1
-                and not (self._was_handled(name) or self._was_handled(other))
-            ):
-                cell = list(context.fleet.frame.cell_at(*point))
-                key = frozenset((name, other)), point
-                self._break(key, f"{other} and {name} were both granted cell {cell}")
+        self._granted[name] = waypoints.points, now
+        if waypoints.held:
+            self._held[name] = waypoints.held
+        for other, (points, granted_at_s) in self._granted.items() if waypoints.points else ():
+            if other == name or now - granted_at_s > context.fleet.timing.heartbeat_timeout_s:
+                continue
+            for point in set(points).intersection(waypoints.points):
+                if not (self._was_handled(name) or self._was_handled(other)):
+                    cell = list(context.fleet.frame.cell_at(*point))
+                    key = frozenset((name, other)), point
+                    self._break(key, f"{other} and {name} were both granted cell {cell}")
+
+    def on_assignment(self, assignment: TaskAssignment) -> None:
+        """Take an assignment as it reaches its robot."""
+        name, task_id = assignment.robot, assignment.task_id
+        if task_id != NO_TASK and (task_id, name) not in self._driven:
+            ends = tuple(map(self._context.fleet.frame.centre, (assignment.start, assignment.goal)))
+            self._given[name].setdefault(task_id, ends)
 
     def on_status(self, status: Status) -> None:
-        name, task_id = status.robot, status.task_id
-        self._reach((name, task_id, status.phase, status.cell))
-        finisher = self._finisher.get(task_id)
-        if status.phase is Phase.TRANSITION and finisher == name:
-            self._begun_again.add((task_id, name))
-        if status.phase is not Phase.DONE:
+        name, task_id, phase = status.robot, status.task_id, status.phase
+        self._reach((name, task_id, phase, status.cell))
+        before = self._phases.get((task_id, name))
+        self._phases[task_id, name] = phase
+        if phase is before or phase not in (Phase.MISSION, Phase.DONE):
             return
-        if finisher is None:
-            self._finisher[task_id] = name
-            self._check_arrival(status)
-        elif finisher != name or (task_id, name) in self._begun_again:
-            self._break(task_id, f"task {task_id} was done twice, by {finisher} and by {name},")
+        first = self._events.get((task_id, phase))
+        self._events[task_id, phase] = name
+        if first is not None:
+            what = "done" if phase is Phase.DONE else "started"
+            self._break(task_id, f"task {task_id} was {what} twice, by {first} and by {name},")
+
+    def on_requeue(self, task_id: int) -> None:
+        """The operator may have a task started anew, though never done anew."""
+        self._events.pop((task_id, Phase.MISSION), None)
+
+    def was_done(self, task_id: int) -> bool:
+        return (task_id, Phase.DONE) in self._events
+
+    def finisher_is_up(self, task_id: int) -> bool:
+        return self._context.hosts[self._events[task_id, Phase.DONE]].is_up
 
     def on_tasks(self, records: Iterable[TaskRecord]) -> None:
         listed = set()
@@ -81,17 +117,18 @@ class Audit:
             self._tasks[task_id] = record.task
             if not record.state.is_open:
                 self._reach((task_id, record.state))
-            if record.state is TaskState.DONE and task_id not in self._finisher:
-                # Its robot may have died on arrival, before it could say so.
-                self._finisher[task_id] = record.robot
-                if self._recorder.task_times(record)[1] is None:
-                    self._break(task_id, f"task {task_id} counts as done but was lost")
+            if record.state is TaskState.DONE and (task_id, record.robot) not in self._driven:
+                rule = (
+                    f"task {task_id} counts as done, but {record.robot} did not get it and drive it"
+                )
+                self._break(task_id, rule)
         for task_id in self._tasks.keys() - listed:
             self._break(task_id, f"task {task_id} was lost by the dispatcher")
 
     def can_be_reached(self, task: Task) -> bool:
         """Say if a working robot could drive to the task's start and goal, round the dead ones."""
-        context, grid, frame = self._context, self._context.fleet.grid, self._context.fleet.frame
+        context = self._context
+        grid, frame = context.fleet.grid, context.fleet.frame
         blocked: set[Vertex] = set()
         frontier = []
         for robot in context.fleet.robots:
@@ -100,7 +137,7 @@ class Audit:
                 if context.hosts[robot.name].is_up:
                     frontier.append(grid.vertex(frame.cell_at(x, y)))
                 else:
-                    cells = frame.cells_under(x, y, robot.base.radius_m + CLEARANCE_M)
+                    cells = frame.cells_under(x, y, robot.base.radius_m + _BESIDE_DEAD_M)
                     blocked.update(map(grid.vertex, filter(grid.contains, cells)))
         ends = {grid.vertex(task.start), grid.vertex(task.goal)}
         if ends & blocked:
@@ -111,17 +148,6 @@ class Audit:
             reached |= fresh
             queue += fresh
         return ends <= reached and not reached.isdisjoint(frontier)
-
-    def _check_arrival(self, status: Status) -> None:
-        task, fleet = self._tasks.get(status.task_id), self._context.fleet
-        if task and status.finished_ago_s <= _JUST_NOW_S and not self._was_handled(status.robot):
-            off_m = math.dist(
-                self._context.world.pose(status.robot)[:2], fleet.frame.centre(task.goal)
-            )
-            since_m = fleet.robot(status.robot).base.max_speed_mps * status.finished_ago_s
-            if off_m > ARRIVAL_CELLS * fleet.frame.cell_size_m + since_m:
-                rule = f"{status.robot} called task {task.id} done {off_m:.2f} m from its goal"
-                self._break((task.id, "early"), rule)
 
     def _was_handled(self, name: str) -> bool:
         handler = self._context.handler

@@ -10,15 +10,18 @@ from typing import Any, Generic, TypeVar
 
 from prism_ros.messages.control import Command, Waypoints
 from prism_ros.messages.dispatch import Status
+from prism_ros.messages.sensing import Bodies
+from prism_ros.messages.stops import Stop
 from prism_ros.robot.agent import Agent
 from prism_ros.robot.control.controller import Controller
+from prism_ros.robot.control.stop_latch import StopLatch
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
 from prism_ros.robot.task_executor import TaskProgress
 from prism_ros.sim.physics import World
 from prism_ros.sim.scheduler import EventScheduler
 from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
-from prism_ros.station.tracker import Tracker
+from prism_ros.station.tracker import Tracker, TrackerMemory
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
 
@@ -37,6 +40,11 @@ class Process(Generic[Logic]):
         self.starts = 1
         self._frozen: Logic | None = None
         self._backlog: dict[type, deque[Callable[[Logic], object]]] = {}
+
+    @property
+    def is_running(self) -> bool:
+        """A frozen program is running too."""
+        return self.logic is not None or self._frozen is not None
 
     def call(self, topic: type, handler: Callable[[Logic], object]) -> None:
         """Hand it a message. A frozen program gets it on waking, and cannot tell that it is old."""
@@ -98,7 +106,6 @@ class RobotHost:
         scheduler: EventScheduler,
         world: World,
         send: Callable[["RobotHost", Any], None],
-        claims: bool,
         measure: bool,
     ) -> None:
         self.name = name
@@ -106,12 +113,15 @@ class RobotHost:
         self._random = scheduler.random(f"host/{name}")
         skew = self._random.uniform(-1, 1) * fleet.faults.clock_skew
         self.clock = Clock(scheduler, self._random.uniform(0, _LONGEST_UPTIME_S), 1 + skew)
-        self.emergency_stop = False
+        self._has_odometry = bool(fleet.robot(name).base.odometry_topic)
+        drift = fleet.faults.odometry_drift
+        world.set_miscount(name, *(1 + self._random.uniform(-drift, drift) for _ in "LR"))
+        self._pose: Pose | None = None
+        self._latch = StopLatch()
+        """The controller's copy, which is on disk too."""
         self.saved: TaskProgress | None = None
         """What is on its disk."""
-        self.agent = Process(
-            lambda: Agent(fleet, name, self._random.getrandbits(32), self.saved, claims)
-        )
+        self.agent = Process(lambda: Agent(fleet, name, self._random.getrandbits(32), self.saved))
         self.controller = Process(lambda: Controller(fleet, name))
         self.usage = Usage()
         self._measure = measure
@@ -126,15 +136,31 @@ class RobotHost:
     def is_up(self) -> bool:
         return self.agent.logic is not None and self.controller.logic is not None
 
-    def tick_controller(self, pose: Pose | None) -> None:
+    def save(self, progress: TaskProgress) -> None:
+        self.saved = progress
+
+    def take_pose(self, pose: Pose) -> None:
+        """Only the newest waits for the controller."""
+        self._pose = pose if self.controller.is_running else None
+
+    def take_stops(self, stops: tuple[Stop, ...]) -> None:
+        def merge(controller: Controller) -> None:
+            self._latch.merge(stops)
+            controller.on_base_station_heard()
+
+        self.controller.call(Stop, merge)
+
+    def tick_controller(self) -> None:
         controller = self.controller.logic
         if controller is None:
             return
         now, began = self.clock(), self._measure and time.process_time()
-        if pose is not None:
-            controller.on_pose(pose, now)
-        controller.on_base_station_heard()
-        controller.set_emergency_stop(self.emergency_stop)
+        if self._has_odometry:
+            controller.on_odometry(self._world.odometry(self.name), now)
+        if self._pose is not None:
+            controller.on_pose(self._pose, now)
+            self._pose = None
+        controller.set_emergency_stop(bool(self._latch.stops) and self._latch.holds(self.name))
         command, report = controller.tick(now)
         if self._measure:
             self.usage.cpu_s += time.process_time() - began
@@ -164,7 +190,7 @@ class RobotHost:
             if isinstance(output, Command):
                 self._drive(output)
             elif isinstance(output, TaskProgress):
-                self.saved = output
+                self.save(output)
             elif isinstance(output, PlanJob):
                 self._plan(output)
             else:
@@ -196,13 +222,40 @@ class RobotHost:
 
 
 class BaseStation:
-    """Runs the dispatcher, whose journal outlives it, and the tracker."""
+    """Runs the dispatcher and the tracker, whose files outlive them, and holds the stop latch."""
 
     def __init__(self, fleet: Fleet, scheduler: EventScheduler) -> None:
         journal = Journal(None)
+        self._scheduler = scheduler
+        self._poses: dict[str, Pose] = {}
+        self._tracked_at_s = 0.0
+        self.memory: TrackerMemory | None = None
         self.clock = Clock(scheduler)
+        self.latch = StopLatch()
+        self.listed = Bodies()
         self.dispatcher = Process(lambda: Dispatcher(fleet, journal))
-        self.tracker = Process(lambda: Tracker(fleet))
+        self.tracker = Process(
+            lambda: Tracker(fleet, self.memory, scheduler.now - self._tracked_at_s, self.save)
+        )
 
-    def receive(self, status: Status) -> None:
+    def take_status(self, status: Status) -> None:
         self.dispatcher.call(Status, lambda logic: logic.on_status(status, self.clock()))
+        self.tracker.call(Status, lambda logic: logic.on_status(status, self.clock()))
+
+    def take_pose(self, name: str, pose: Pose) -> None:
+        if self.tracker.is_running:
+            self._poses[name] = pose
+
+    def tick_tracker(self) -> Bodies | None:
+        tracker, now = self.tracker.logic, self.clock()
+        if tracker is None:
+            return None
+        for name, pose in self._poses.items():
+            tracker.on_pose(name, pose, now)
+        self._poses, self._tracked_at_s = {}, self._scheduler.now
+        self.listed = bodies = tracker.tick(now)
+        self.dispatcher.call(Bodies, lambda logic: logic.on_bodies(bodies, self.clock()))
+        return bodies
+
+    def save(self, memory: TrackerMemory) -> None:
+        self.memory = memory

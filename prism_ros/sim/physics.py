@@ -7,7 +7,7 @@ from prism_ros.messages.control import Command
 from prism_ros.runs.contacts import WALL, ContactMonitor
 from prism_ros.world.bases import BaseProfile
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import Pose, wrap_angle
+from prism_ros.world.frames import ORIGIN, Pose, wrap_angle
 
 
 @dataclass(slots=True, eq=False)
@@ -20,6 +20,9 @@ class _Drive:
     commanded_at_s: float = 0.0
     left_grip: float = 1.0
     right_grip: float = 1.0
+    left_count: float = 1.0
+    right_count: float = 1.0
+    odometry: Pose = ORIGIN
 
 
 class World(ContactMonitor):
@@ -41,8 +44,8 @@ class World(ContactMonitor):
         if not math.isfinite(linear + angular):
             linear = angular = 0.0
         if linear or angular:
-            linear = _truncated(_clamped(linear, profile.max_speed_mps), profile.command_step)
-            angular = _truncated(_clamped(angular, profile.max_turn_radps), profile.command_step)
+            linear = profile.truncated(_clamped(linear, profile.max_speed_mps))
+            angular = profile.truncated(_clamped(angular, profile.max_turn_radps))
             half_track_m = profile.wheel_separation_m / 2
             left = _clamped(linear - angular * half_track_m, profile.max_speed_mps)
             right = _clamped(linear + angular * half_track_m, profile.max_speed_mps)
@@ -53,6 +56,15 @@ class World(ContactMonitor):
         """Let each wheel cover only a share of the ground that it should: slow, or slipping."""
         base = self._bases[name]
         base.left_grip, base.right_grip = left, right
+
+    def set_miscount(self, name: str, left: float, right: float) -> None:
+        """Let each wheel's odometry count this multiple of what the wheel turns."""
+        base = self._bases[name]
+        base.left_count, base.right_count = left, right
+
+    def odometry(self, name: str) -> Pose:
+        """Return where the wheels say that the robot is, from its start. They cannot feel slip."""
+        return self._bases[name].odometry
 
     def lift(self, name: str) -> None:
         super().lift(name)
@@ -77,16 +89,21 @@ class World(ContactMonitor):
         )
         linear = (old_mps + base.linear_mps) / 2
         spin_mps = (old_radps + base.angular_radps) * profile.wheel_separation_m / 4
-        left, right = (linear - spin_mps) * base.left_grip, (linear + spin_mps) * base.right_grip
-        travel_m, turn = (left + right) / 2 * dt, (right - left) / profile.wheel_separation_m * dt
-        disc = self._discs[name]
-        x, y, yaw = disc.pose
-        disc.pose = Pose(
-            x + travel_m * math.cos(yaw + turn / 2),
-            y + travel_m * math.sin(yaw + turn / 2),
-            wrap_angle(yaw + turn),
-        )
+        left_m, right_m = (linear - spin_mps) * dt, (linear + spin_mps) * dt
+        disc, track_m = self._discs[name], profile.wheel_separation_m
+        disc.pose = _rolled(disc.pose, left_m * base.left_grip, right_m * base.right_grip, track_m)
+        counted_m = left_m * base.left_count, right_m * base.right_count
+        base.odometry = _rolled(base.odometry, *counted_m, track_m)
         self._note(name, WALL, self.touches_wall(disc.pose, profile.radius_m))
+
+
+def _rolled(pose: Pose, left_m: float, right_m: float, track_m: float) -> Pose:
+    travel_m, turn = (left_m + right_m) / 2, (right_m - left_m) / track_m
+    x, y, yaw = pose
+    heading = yaw + turn / 2
+    return Pose(
+        x + travel_m * math.cos(heading), y + travel_m * math.sin(heading), wrap_angle(yaw + turn)
+    )
 
 
 def _clamped(value: float, limit: float) -> float:
@@ -95,8 +112,3 @@ def _clamped(value: float, limit: float) -> float:
 
 def _toward(value: float, target: float, most: float) -> float:
     return target if abs(target - value) <= most else value + math.copysign(most, target - value)
-
-
-def _truncated(value: float, step: float) -> float:
-    """Cut toward zero, as a TurtleBot3 does when it casts hundredths to an integer."""
-    return math.trunc(value * (1 / step)) * step if step else value

@@ -1,41 +1,77 @@
-"""Reports true poses as a motion capture system on a bad day would."""
+"""Reports true poses as a motion capture system or a localizer on a bad day would."""
 
+import math
 from collections.abc import Callable
+from random import Random
 
-from prism_ros.sim.scheduler import EventScheduler
+from prism_ros.sim.scheduler import TICK_S, EventScheduler
 from prism_ros.world.faults import Faults
 from prism_ros.world.frames import Pose
 
 _MARKER_SPREAD_M = 0.1
 """The distance between markers, which turns an error of position into one of heading."""
+_DRIFT_CROSSING_S = 5.0
+"""The error takes about this long to wander by `pose_drift_m`."""
+_DRIFT_JUMP_EVERY_S = 5.0
+_DRIFT_JUMP_SHARE = 0.5
 
 Glitch = Callable[[Pose], Pose | None]
 """Turns a measured pose into the one that is published, or into none."""
 
 
-class FaultyMocap:
-    """Adds noise, loss and glitches to true poses."""
+class _Drift:
+    """An error that heads for one random point of a disc after another, now and then in a jump."""
+
+    def __init__(self, radius_m: float, random: Random) -> None:
+        self._radius_m, self._random = radius_m, random
+        self._error = self._target = 0j
+
+    def next(self) -> complex:
+        draw = self._random.random
+        jumps = draw() < TICK_S / _DRIFT_JUMP_EVERY_S
+        step_m = self._radius_m * (_DRIFT_JUMP_SHARE if jumps else TICK_S / _DRIFT_CROSSING_S)
+        way = self._target - self._error
+        if abs(way) > step_m:
+            self._error += way * step_m / abs(way)
+        else:
+            angle = math.tau * draw()
+            self._error = self._target
+            self._target = (
+                self._radius_m * draw() ** 0.5 * complex(math.cos(angle), math.sin(angle))
+            )
+        return self._error
+
+
+class PoseSource:
+    """Adds drift, noise, loss and glitches to true poses."""
 
     def __init__(self, faults: Faults, scheduler: EventScheduler) -> None:
         self._faults = faults
         self._random = scheduler.random("mocap")
-        self.glitches: dict[str, Glitch] = {}
+        self._drifts: dict[str, _Drift] = {}
+        self.glitches: dict[str, list[Glitch]] = {}
         self.latest: dict[str, Pose] = {}
 
     def sample(self, name: str, pose: Pose) -> Pose | None:
-        """Return the pose that is published for this body now, if one is."""
-        noise_m = self._faults.mocap_noise_m
-        if noise_m:
+        """Return the pose that is published for this body now, if one is. Call it once a tick."""
+        faults = self._faults
+        if faults.pose_drift_m:
+            if name not in self._drifts:
+                self._drifts[name] = _Drift(faults.pose_drift_m, self._random)
+            error = self._drifts[name].next()
+            pose = Pose(pose.x + error.real, pose.y + error.imag, pose.yaw)
+        if noise_m := faults.mocap_noise_m:
             gauss = self._random.gauss
             pose = Pose(
                 gauss(pose.x, noise_m),
                 gauss(pose.y, noise_m),
                 gauss(pose.yaw, noise_m / _MARKER_SPREAD_M),
             )
-        if self._faults.mocap_loss and self._random.random() < self._faults.mocap_loss:
+        if faults.mocap_loss and self._random.random() < faults.mocap_loss:
             return None
-        glitch = self.glitches.get(name)
-        if glitch:
-            return glitch(pose)
+        for glitch in self.glitches.get(name, ()):
+            if (glitched := glitch(pose)) is None:
+                return None
+            pose = glitched
         self.latest[name] = pose
         return pose

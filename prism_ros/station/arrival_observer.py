@@ -10,7 +10,7 @@ from prism_ros.messages.dispatch import Phase, Status
 from prism_ros.messages.sensing import Body
 from prism_ros.robot.task_executor import ARRIVED_WITHIN_CELLS
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.margins import top_speed_mps, unseen_travel_m
+from prism_ros.world.margins import leash_m, top_speed_mps
 from prism_ros.world.tasks import Task
 
 
@@ -23,7 +23,7 @@ class ArrivalObserver:
             "start": fleet.frame.centre(task.start),
             "goal": fleet.frame.centre(task.goal),
         }
-        self._reach_m = ARRIVED_WITHIN_CELLS * fleet.frame.cell_size_m + unseen_travel_m(fleet)
+        self._reach_m = ARRIVED_WITHIN_CELLS * fleet.frame.cell_size_m + leash_m(fleet)
         self._speed_mps = top_speed_mps(fleet)
         self._in_doubt_until: dict[str, int] = {}
 

@@ -8,7 +8,7 @@ from prism_ros.messages.radio import mismatch
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.messages.validation import MAX_PEERS
 from prism_ros.robot.coordination.exclusions import Exclusions
-from prism_ros.robot.sensing.surroundings import STILL_WITHIN_M, Stillness, vertices_under
+from prism_ros.robot.sensing.surroundings import vertices_in_reach
 from prism_ros.station.robot_record import RobotRecord
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_CELL, Cell, Vertex
@@ -32,7 +32,6 @@ class RobotRegistry:
         self._fleet = fleet
         self._first_number = first_number
         self._bodies: dict[str, Body] = {}
-        self._stillness: dict[str, Stillness] = {}
         self._bodies_at = -math.inf
         self._watching_since = 0.0
         self._silent_after_s = _SILENT_AFTER_LINK_TIMEOUTS * fleet.timing.link_timeout_s
@@ -131,10 +130,6 @@ class RobotRegistry:
             self._watching_since = now
         self._bodies_at = now
         self._bodies = {body.name: body for body in bodies.bodies}
-        for body in bodies.bodies:
-            if body.name not in self._stillness:
-                self._stillness[body.name] = Stillness(STILL_WITHIN_M, now)
-            self._stillness[body.name].observe(body.x, body.y, now)
         return unwatched_s
 
     def is_lost(self, name: str, now: float) -> bool:
@@ -144,7 +139,7 @@ class RobotRegistry:
         """
         since = [self._watching_since]
         since += [self.robots[name].heard_at] if name in self.robots else []
-        since += [self._stillness[name].since] if name in self._stillness else []
+        since += [self._bodies_at - self._bodies[name].still_s] if name in self._bodies else []
         return self.is_watching(now) and now - max(since) >= self._fleet.timing.lost_after_s
 
     def blocked_cells(self, now: float) -> dict[Vertex, str]:
@@ -154,5 +149,5 @@ class RobotRegistry:
             vertex: body.name
             for body in self._bodies.values()
             if body.name not in vouched_for and self.is_lost(body.name, now)
-            for vertex in vertices_under(self._fleet, body.x, body.y, body.radius_m)
+            for vertex in vertices_in_reach(self._fleet, body)
         }

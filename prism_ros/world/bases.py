@@ -41,6 +41,8 @@ class BaseProfile:
     """Below this the robot takes no new task; 0 if the base reports no voltage."""
     health_topic: str = ""
     """Where the base publishes a TurtleBot3 `SensorState`; empty if it does not."""
+    odometry_topic: str = "odom"
+    """Where the base publishes its wheels' `Odometry`; empty if it does not."""
 
     def __post_init__(self) -> None:
         for key in _POSITIVE:
@@ -51,9 +53,14 @@ class BaseProfile:
                 raise ValueError(f"a base's {key} must be 0 or more")
         if self.command_step > min(self.max_speed_mps, self.max_turn_radps):
             raise ValueError("a base's command_step cannot exceed its top speeds")
-        for topic in (self.command_topic, *filter(None, [self.health_topic])):
+        for topic in (self.command_topic, *filter(None, [self.health_topic, self.odometry_topic])):
             if not _TOPIC.fullmatch(topic):
                 raise ValueError(f"{topic!r} is no ROS topic name")
+
+    def truncated(self, velocity: float) -> float:
+        """Cut toward zero, as a TurtleBot3 does when it casts hundredths to an integer."""
+        step = self.command_step
+        return math.trunc(velocity * (1 / step)) * step if step else velocity
 
 
 _BURGER = BaseProfile(

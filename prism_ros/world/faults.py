@@ -11,6 +11,7 @@ Kind = Literal[
     "blackout",
     "partition",
     "one_way",
+    "wifi_out",
     "crash",
     "freeze",
     "restart",
@@ -75,7 +76,7 @@ class FaultEvent:
         for name, given, kinds in (
             ("amount", self.amount is not None, tuple(_AMOUNTS)),
             ("part", self.part != "robot", ("crash", "freeze", "restart", "clock_jump")),
-            ("others", bool(self.others), ("partition", "one_way")),
+            ("others", bool(self.others), ("partition", "one_way", "wifi_out")),
             ("cell", self.cell is not None, ("join", "leave", "carry")),
         ):
             if given and self.kind not in kinds:
@@ -89,9 +90,9 @@ class FaultEvent:
 @dataclass(frozen=True)
 class Faults:
     loss: float = 0.0
-    """The probability that a radio message is lost, for each receiver."""
+    """The probability that a message over the network is lost, for each receiver."""
     delay_s: float = 0.0
-    """The time that every radio message takes."""
+    """The time that every such message takes."""
     jitter_s: float = 0.0
     """Each message takes up to this much longer, which reorders them."""
     duplication: float = 0.0
@@ -109,13 +110,20 @@ class Faults:
     mocap_loss: float = 0.0
     """The probability that one pose is missing."""
     events: tuple[FaultEvent, ...] = ()
+    pose_delay_s: float = 0.0
+    """Every pose is this late at its source."""
+    pose_drift_m: float = 0.0
+    """Each robot's pose error wanders within this, with small jumps."""
+    odometry_drift: float = 0.02
+    """Each wheel's odometry counts too much or too little by a fixed share, up to this."""
 
     def __post_init__(self) -> None:
         for name in ("loss", "duplication", "slow_wheels", "slip", "mocap_loss", "mocap_noise_m"):
             _check_range(name, getattr(self, name), 0.0, 1.0)
-        for name in ("delay_s", "jitter_s", "plan_time_s"):
+        for name in ("delay_s", "jitter_s", "plan_time_s", "pose_delay_s"):
             _check_range(name, getattr(self, name), 0.0, 3600.0)
-        _check_range("clock_skew", self.clock_skew, 0.0, 0.5)
+        for name in ("clock_skew", "pose_drift_m", "odometry_drift"):
+            _check_range(name, getattr(self, name), 0.0, 0.5)
 
 
 def _check_range(name: str, value: float | None, least: float, most: float) -> None:

@@ -19,6 +19,8 @@ DRIVEN_SOLVERS = SOLVERS[:2]
 
 LOCKSTEP_MIN_DIAMETER_CELLS = 4.0
 DEFAULT_CELL_SIZE_M = 0.5
+LEAST_POSE_ERROR_M = 0.02
+"""Also the default. Odometry is too rough to check a pose more finely."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +67,7 @@ class Timing:
     bodies_timeout_s: float = 0.5
     """The agent stops when the tracker's list of bodies is older than this."""
     still_s: float = 4.0
-    """A silent body that stands this long is an obstacle. Keep it over two link timeouts."""
+    """A body that neither moves nor asks to for this long is asleep."""
     lost_after_s: float = 30.0
     """The dispatcher gives up a robot that is silent and still for this long."""
 
@@ -87,6 +89,8 @@ class Fleet:
     faults: Faults = field(default_factory=Faults)
     seed: int = 0
     solver: Solver = "prism"
+    pose_error_m: float = LEAST_POSE_ERROR_M
+    """How far a believed pose may be from the truth."""
 
     def robot(self, name: str) -> RobotSpec:
         return {robot.name: robot for robot in self.robots}[name]

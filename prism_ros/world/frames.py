@@ -46,6 +46,13 @@ def wrap_angle(radians: float) -> float:
     return math.remainder(radians, math.tau)
 
 
+def offset_from_segment(point: Point | Pose, a: Point | Pose, b: Point | Pose) -> Point:
+    """Return the way to `point` from the nearest point between `a` and `b`."""
+    dx, dy, x, y = b.x - a.x, b.y - a.y, point.x - a.x, point.y - a.y
+    along = min(max((x * dx + y * dy) / max(dx * dx + dy * dy, 1e-12), 0.0), 1.0)
+    return Point(x - along * dx, y - along * dy)
+
+
 @dataclass(frozen=True)
 class Frame:
     """Places a grid of `height` rows in the plane. Methods work in the grid frame."""

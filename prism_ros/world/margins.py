@@ -1,34 +1,105 @@
-"""The distances on which safe driving rests, and the check that a fleet leaves room for them."""
+"""Every distance and time on which safe driving rests, each derived from one invariant.
+
+1. Containment: a robot's true footprint is inside the cells that it holds.
+2. Exclusion: no cell is held twice.
+3. Memory: a restart forgets nothing that the first two rest on.
+
+docs/safety.md gives the arguments.
+"""
 
 import math
 
+from prism_ros.world.bases import BaseProfile
 from prism_ros.world.errors import InputError
-from prism_ros.world.fleet import Fleet
+from prism_ros.world.fleet import LEAST_POSE_ERROR_M, Fleet
+from prism_ros.world.periods import (
+    AGENT_PERIOD_S,
+    CONTROL_PERIOD_S,
+    STATUS_PERIOD_S,
+    TRACKER_PERIOD_S,
+)
 
-CLEARANCE_M = 0.04
-"""Room between a robot on a cell's centre and the cell's edge, for tracking and mocap error."""
+# Containment
+
+SMALL_JUMP_ERRORS = 1.5
+"""A jump of up to this many times `pose_error_m` is believed once it has held for `still_s`."""
+_STEERING_ROOM_M = 0.02
+_MOST_SLIP_ERROR_M = 0.03
+
+
+def clearance_m(pose_error_m: float) -> float:
+    """Return the least room between a robot on a cell's centre and the cell's edge."""
+    return pose_error_m + _STEERING_ROOM_M
+
+
+def min_cell_size_m(radius_m: float, pose_error_m: float = LEAST_POSE_ERROR_M) -> float:
+    return round(2 * (radius_m + clearance_m(pose_error_m)), 6)
+
+
+def braking_s(base: BaseProfile) -> float:
+    """Return the braking distance from top speed, as a time at that speed."""
+    return base.max_speed_mps / (2 * base.max_acceleration_mps2)
+
+
+def blind_s(fleet: Fleet, base: BaseProfile) -> float:
+    """Return how long a command may act: any may be the last, if its process or computer dies."""
+    unattended_s = fleet.timing.heartbeat_timeout_s + AGENT_PERIOD_S + CONTROL_PERIOD_S
+    return max(unattended_s, base.command_timeout_s) + braking_s(base)
+
+
+def slip_error_m(base: BaseProfile, travel_m: float, spin_m: float) -> float:
+    """Return how far one wheel without grip can put a robot off the line of its odometry.
+
+    On a drive it pivots about that wheel. On a turn on the spot, in which each wheel covers
+    `spin_m`, its centre moves by half of that.
+    """
+    return travel_m**2 / (4 * base.wheel_separation_m) + spin_m / 2
+
+
+def unconfirmed_limits_m(fleet: Fleet, base: BaseProfile) -> tuple[float, float]:
+    """Return the travel, and the spin, that the wheels may do before a pose confirms it.
+
+    At either limit the slip error is half of the room that pose error leaves in a cell.
+    """
+    spare_m = fleet.frame.cell_size_m / 2 - base.radius_m - fleet.pose_error_m
+    error_m = min(max(spare_m, _STEERING_ROOM_M) / 2, _MOST_SLIP_ERROR_M)
+    return math.sqrt(4 * base.wheel_separation_m * error_m), 2 * error_m
+
+
+# Exclusion
 
 CLAIM_REACH_CELLS = 1.75
 """A robot asks for a cell only when its centre is this near, measured along the route."""
 
-
-def min_cell_size_m(radius_m: float) -> float:
-    return round(2 * (radius_m + CLEARANCE_M), 6)
+LEASE_SHARE = 0.7
+"""Of `still_s`, after which the tracker lists an idle robot as asleep: it halts this early."""
+LAPSE_SHARE = 0.25
+"""Of `still_s`: a robot that has halted for this long gives up the cells ahead of it."""
 
 
 def top_speed_mps(fleet: Fleet) -> float:
     return max(robot.base.max_speed_mps for robot in fleet.robots)
 
 
-def unseen_travel_m(fleet: Fleet) -> float:
-    """Return how far a robot can be from where the tracker's list has it."""
+def leash_m(fleet: Fleet) -> float:
+    """Return how far a robot may get, braking included, from where the tracker's list has it."""
     unseen_s = fleet.timing.bodies_timeout_s + fleet.timing.pose_timeout_s
-    return top_speed_mps(fleet) * unseen_s + CLEARANCE_M
+    return top_speed_mps(fleet) * unseen_s + clearance_m(fleet.pose_error_m)
+
+
+def still_within_m(fleet: Fleet) -> float:
+    """Return how far apart two poses of a body that stands can be."""
+    return 2 * fleet.pose_error_m
+
+
+def surely_moved_m(fleet: Fleet) -> float:
+    """Return a distance that no body covers while the tracker takes it to be still."""
+    return max(fleet.frame.cell_size_m / 2, 3 * still_within_m(fleet))
 
 
 def contention_radius_m(fleet: Fleet) -> float:
-    """Return how near to a cell a body must have been sensed for it to hold or want that cell."""
-    return CLAIM_REACH_CELLS * fleet.frame.cell_size_m + unseen_travel_m(fleet)
+    """Return how near to a cell a robot must be listed for it to hold or want that cell."""
+    return CLAIM_REACH_CELLS * fleet.frame.cell_size_m + leash_m(fleet)
 
 
 def min_driven_diameter_cells(fleet: Fleet) -> float:
@@ -41,14 +112,23 @@ def driven_diameter_cells(fleet: Fleet) -> float:
     return fleet.radio.diameter_cells(fleet.grid, min_driven_diameter_cells(fleet))
 
 
+# Memory
+
+
+def unsaved_travel_m(fleet: Fleet) -> float:
+    """Return how far a body may move before the tracker saves its position again."""
+    return leash_m(fleet)
+
+
 def check_drivable(fleet: Fleet, file: object = None) -> None:
     """Refuse a cell size, radio range or timing that is too small for real bodies."""
     widest = max(fleet.robots, key=lambda robot: robot.base.radius_m)
-    smallest_m = min_cell_size_m(widest.base.radius_m)
+    smallest_m = min_cell_size_m(widest.base.radius_m, fleet.pose_error_m)
     if fleet.frame.cell_size_m < smallest_m:
         raise InputError(
             f"a cell size of {fleet.frame.cell_size_m:g} m is too small to be safe: "
-            f"{widest.name} ({widest.base.name}) needs {smallest_m:g} m or more",
+            f"{widest.name} ({widest.base.name}) needs {smallest_m:g} m or more, with a "
+            f"pose_error_m of {fleet.pose_error_m:g}",
             file,
         )
     needed = min_driven_diameter_cells(fleet)
@@ -60,14 +140,25 @@ def check_drivable(fleet: Fleet, file: object = None) -> None:
             f"{math.ceil(1000 * needed / side) / 1000:g} or more",
             file,
         )
+    _check_timing(fleet, file)
+
+
+def _check_timing(fleet: Fleet, file: object) -> None:
     timing = fleet.timing
-    for name, value, least in (
-        ("link_timeout_s", timing.link_timeout_s, 5 * timing.beacon_period_s),
-        ("still_s", timing.still_s, 2 * timing.link_timeout_s),
-        ("still_s", timing.still_s, 4 * (timing.bodies_timeout_s + timing.pose_timeout_s)),
-        ("lost_after_s", timing.lost_after_s, 2 * timing.still_s),
+    beacons_s = 5 * max(timing.beacon_period_s, AGENT_PERIOD_S)
+    sensing_s = 4 * (timing.bodies_timeout_s + timing.pose_timeout_s)
+    for name, least, what in (
+        ("heartbeat_timeout_s", 2 * AGENT_PERIOD_S, "two heartbeats"),
+        ("pose_timeout_s", 2 * CONTROL_PERIOD_S, "two control periods"),
+        ("bodies_timeout_s", 2 * TRACKER_PERIOD_S, "two lists from the tracker"),
+        ("link_timeout_s", beacons_s, "five beacons"),
+        ("link_timeout_s", timing.heartbeat_timeout_s, "heartbeat_timeout_s"),
+        ("still_s", 4 * STATUS_PERIOD_S, "four statuses"),
+        ("still_s", 2 * timing.link_timeout_s, "two link timeouts"),
+        ("still_s", sensing_s, "four times the pose and bodies timeouts together"),
+        ("lost_after_s", 2 * timing.still_s, "twice still_s"),
     ):
-        if value < least:
+        if (value := getattr(timing, name)) < least - 1e-9:
             raise InputError(
-                f"timing.{name} is {value:g}; the other timings need {least:g} or more", file
+                f"timing.{name} is {value:g}, and must be {least:g} or more to cover {what}", file
             )

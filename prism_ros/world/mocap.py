@@ -63,6 +63,10 @@ class MocapSpec:
         return self.source in ("named_pose_array", "rigid_bodies")
 
     @property
+    def is_made_on_board(self) -> bool:
+        return self.source in ("odometry", "pose_with_covariance")
+
+    @property
     def topic_pattern(self) -> str:
         return self.topic or _DEFAULT_TOPICS[self.source]
 

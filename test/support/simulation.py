@@ -27,7 +27,7 @@ def finished(fleet_or_simulation, limit_s=300):
     """Run to the end, insist that the soak's own judge finds nothing, and return the run."""
     simulation = fleet_or_simulation
     if not isinstance(simulation, VirtualFleet):
-        simulation = VirtualFleet(simulation, requeue_failed=True)
+        simulation = VirtualFleet(simulation, operator=True)
     simulation.finish(limit_s)
     verdict = judge(simulation)
     assert verdict.problems == []

@@ -4,13 +4,14 @@ import math
 from itertools import pairwise
 
 from prism_ros.messages.control import Command, DriveReport, Health, StopReason, Waypoints
+from prism_ros.messages.sensing import LONG_AGO_S
 from prism_ros.robot.control.steering import Gap, Steering
-from prism_ros.robot.sensing.pose_filter import PoseFilter
-from prism_ros.robot.sensing.stuck_pose import StuckPoseWatch
+from prism_ros.robot.sensing.localizer import Localizer
 from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import ORIGIN, Point, Pose
+from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Cell
+from prism_ros.world.margins import blind_s, braking_s, unconfirmed_limits_m
 from prism_ros.world.periods import AGENT_PERIOD_S, CONTROL_PERIOD_S
 
 BUMP_HOLD_S = 1.0
@@ -19,6 +20,9 @@ BUMP_HOLD_S = 1.0
 LATCH_WAIT_S = 10.0
 """How long a new controller waits to hear the base station's copy of the emergency stop."""
 
+_FIRST_RETRY_S = 1.0
+_RETRY = Command(0.04, 0.2)
+_SAME_PLACE_M = 0.015
 _STOP = Command()
 _AROUND = [(dx, dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1) if dx or dy]
 _LEAST_SPEED_SHARE = 0.15
@@ -33,8 +37,10 @@ class Controller:
         self._grid, self._frame, self._timing = fleet.grid, fleet.frame, fleet.timing
         self._base = robot.base
         self._clock = SteadyClock()
-        self._filter = PoseFilter(fleet, robot)
-        self._watch = StuckPoseWatch(fleet.timing.pose_timeout_s)
+        self._localizer = Localizer(fleet, robot)
+        self._blind_s = blind_s(fleet, robot.base)
+        self._unconfirmed_limits_m = unconfirmed_limits_m(fleet, robot.base)
+        self._stopping_s = CONTROL_PERIOD_S + braking_s(robot.base)
         self._steering = Steering(fleet, robot.base)
         self._waypoints = Waypoints()
         self._heard_at = -math.inf
@@ -45,7 +51,9 @@ class Controller:
         self._emergency_stop = False
         self._latch_known_at = math.inf
         self._command = _STOP
-        self._estimate, self._estimated_at = ORIGIN, 0.0
+        self._commanded_at = -math.inf
+        self._retry_at, self._retry_s = -math.inf, _FIRST_RETRY_S
+        self._relocations = -1
         self._reported_at = -math.inf
         self._reported_reason = StopReason.NONE
         self._forbidden_around: Cell | None = None
@@ -53,14 +61,21 @@ class Controller:
 
     def on_pose(self, pose: Pose | None, now: float) -> None:
         """Take a pose in the grid frame, or None for one that the driver marked invalid."""
-        now = self._clock(now)
-        if self._filter.update(pose, now) and pose and self._watch.is_news(pose, now):
-            self._estimate, self._estimated_at = pose, now
+        self._localizer.on_pose(pose, self._clock(now))
+
+    def on_odometry(self, pose: Pose, now: float) -> None:
+        """Take the wheels' pose, in any frame. Call this before `on_pose` in each period."""
+        self._localizer.odometer.on_reading(pose, self._clock(now))
 
     def on_waypoints(self, waypoints: Waypoints, now: float) -> None:
         self._heard_at = self._clock(now)
         self._latch_known_at = min(self._latch_known_at, self._heard_at + LATCH_WAIT_S)
-        if waypoints == self._waypoints:
+        if waypoints.relocations >= 0:
+            if waypoints.relocations > self._relocations >= 0:
+                self._localizer.relocate(self._heard_at)
+            self._relocations = waypoints.relocations
+        if (waypoints.points, waypoints.held) == (self._waypoints.points, self._waypoints.held):
+            self._waypoints = waypoints
             return
         if not self._is_well_formed(waypoints):
             waypoints = Waypoints()
@@ -85,19 +100,28 @@ class Controller:
     def tick(self, now: float) -> tuple[Command, DriveReport | None]:
         """Return the command for the base and, once an agent period, the report for the agent."""
         now = self._clock(now)
-        poses = self._filter
-        fresh = not poses.doubtful and now - poses.seen_at <= self._timing.pose_timeout_s
-        pose_valid = fresh and not self._watch.is_stuck(now)
-        self._reckon(now)
-        self._command, reason = self._decide(pose_valid, now)
-        if fresh and reason is StopReason.NO_POSE and self._hears_agent(now):
-            self._command = self._watch.probe(now)
-        self._watch.on_command(self._command, now)
+        localizer, odometer = self._localizer, self._localizer.odometer
+        odometer.advance(now)
+        pose, fault = localizer.pose, localizer.fault(now)
+        self._command, reason = self._decide(pose, fault, now)
+        odometer.command = self._command
+        if self._command != _STOP:
+            self._commanded_at = now
+            localizer.note_drive(now)
         due = now - self._reported_at >= AGENT_PERIOD_S - CONTROL_PERIOD_S / 2
         if not due and reason is self._reported_reason:
             return self._command, None
         self._reported_at, self._reported_reason = now, reason
-        report = DriveReport(poses.pose or ORIGIN, pose_valid, reason, self._health.battery_volts)
+        report = DriveReport(
+            pose,
+            fault is StopReason.NONE,
+            reason,
+            self._health.battery_volts,
+            localizer.measured,
+            localizer.lag_s,
+            min(now - max(self._commanded_at, odometer.moved_at), LONG_AGO_S),
+            localizer.tracked_s(now),
+        )
         return self._command, report
 
     def _hears_agent(self, now: float) -> bool:
@@ -105,35 +129,21 @@ class Controller:
 
     def _is_well_formed(self, waypoints: Waypoints) -> bool:
         points, size = waypoints.points, self._frame.cell_size_m
-        numbers = (waypoints.speed_share, *(x + y for x, y in points + waypoints.held))
+        numbers = (x + y for x, y in points + waypoints.held)
         return all(abs(number) < 1e9 for number in numbers) and all(
             math.isclose(math.dist(one, other), size, rel_tol=0.01)
             for one, other in pairwise(points)
         )
 
-    def _reckon(self, now: float) -> None:
-        """Move the estimate on by the last command, to bridge the time between two poses."""
-        elapsed_s = min(now - self._estimated_at, self._timing.pose_timeout_s)
-        if elapsed_s > 0 and self._command is not _STOP:
-            x, y, yaw = self._estimate
-            travel_m = self._command.linear_mps * elapsed_s
-            turn = self._command.angular_radps * elapsed_s
-            midway = yaw + turn / 2
-            self._estimate = Pose(
-                x + travel_m * math.cos(midway), y + travel_m * math.sin(midway), yaw + turn
-            )
-        self._estimated_at = now
-
-    def _decide(self, pose_valid: bool, now: float) -> tuple[Command, StopReason]:
+    def _decide(self, pose: Pose, fault: StopReason, now: float) -> tuple[Command, StopReason]:
         if self._emergency_stop:
             return _STOP, StopReason.EMERGENCY_STOP
         if self._health.bumped or now - self._bumped_at < BUMP_HOLD_S:
             return _STOP, StopReason.BUMPED
         if not self._health.motors_on:
             return _STOP, StopReason.MOTORS_OFF
-        if not pose_valid:
-            return _STOP, StopReason.NO_POSE
-        pose = self._estimate
+        if fault is not StopReason.NONE:
+            return _STOP, fault
         cell = self._frame.cell_at(pose.x, pose.y)
         if not self._grid.contains(cell):
             return _STOP, StopReason.OFF_MAP
@@ -149,11 +159,46 @@ class Controller:
         gaps = self._gaps(pose, cell)
         if gaps is None:
             return _STOP, StopReason.OUTSIDE_HELD_CELLS
-        if not points or share <= 0 or now < self._latch_known_at:
+        if not points or not share > 0 or now < self._latch_known_at:
             return _STOP, StopReason.NONE
         ahead = points[self._route[cell] :] if cell in self._route else points[:1]
-        share = min(max(share, _LEAST_SPEED_SHARE), 1.0)
-        return self._ramped(self._steering.command(pose, ahead, gaps, share)), StopReason.NONE
+        measured = self._localizer.measured
+        if math.dist(measured[:2], pose[:2]) > _SAME_PLACE_M:
+            # If the wheels have slipped, the robot is still back there.
+            gaps += self._gaps(measured, cell) or []
+        most = self._most(pose, min(max(share, _LEAST_SPEED_SHARE), 1.0))
+        if not self._localizer.is_stuck(now):
+            self._retry_at, self._retry_s = now, _FIRST_RETRY_S
+            return self._ramped(self._steering.command(pose, ahead, gaps, most)), StopReason.NONE
+        return self._retry(pose, ahead, gaps, now), StopReason.POSE_STUCK
+
+    def _most(self, pose: Pose, share: float) -> Command:
+        """Return the speeds from which it can stop before it is too far from what others know."""
+        travel_m, spin_m = self._localizer.unconfirmed_m
+        most_travel_m, most_spin_m = self._unconfirmed_limits_m
+        linear_mps = min(
+            share * self._base.max_speed_mps,
+            (most_travel_m - travel_m) / self._stopping_s,
+            self._leash_speed_mps(pose),
+        )
+        wheel_mps = max(most_spin_m - spin_m, 0.0) / self._stopping_s
+        return Command(max(linear_mps, 0.0), 2 * wheel_mps / self._base.wheel_separation_m)
+
+    def _leash_speed_mps(self, pose: Pose) -> float:
+        spare_m = self._waypoints.leash_m - math.dist(pose[:2], self._waypoints.listed)
+        return spare_m / self._blind_s if spare_m > 0 else 0.0
+
+    def _retry(self, pose: Pose, ahead: tuple[Point, ...], gaps: list[Gap], now: float) -> Command:
+        """Drive on for one tick, ever more seldom.
+
+        A pose without noise also stays the same when the wheels spin, or when a base without
+        odometry has missed its commands, and would for ever unless the robot tried again.
+        """
+        if now - self._retry_at < self._retry_s:
+            return _STOP
+        self._retry_at, self._retry_s = now, 2 * self._retry_s
+        most = Command(min(_RETRY.linear_mps, self._leash_speed_mps(pose)), _RETRY.angular_radps)
+        return self._steering.command(pose, ahead, gaps, most)
 
     def _gaps(self, pose: Pose, cell: Cell) -> list[Gap] | None:
         """Measure the room to each cell that is not held; None if it stands on a free one.

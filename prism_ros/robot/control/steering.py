@@ -7,10 +7,10 @@ from prism_ros.messages.control import Command
 from prism_ros.world.bases import BaseProfile
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose, wrap_angle
-from prism_ros.world.periods import AGENT_PERIOD_S, CONTROL_PERIOD_S
+from prism_ros.world.margins import blind_s
 
-SETTLED_M = 0.015
-"""A robot at rest stays so while it is this near to its point."""
+_SETTLED_SHARE = 0.75
+"""Of `pose_error_m`: a robot at rest stays so while it is this near to its point."""
 
 _ARRIVED_M = 0.01
 _ABREAST_M = 0.003
@@ -25,7 +25,6 @@ _DRIVE_WITHIN_RAD = 1.0
 """With the target further off its heading than this, a robot turns on the spot."""
 
 _LOOKAHEAD_S = 1.0
-_KEEP_OFF_M = 0.008
 _REST_SMOOTHING = 0.1
 
 Gap = tuple[float, float, float]
@@ -42,10 +41,8 @@ class Steering:
         self._cell_size_m = fleet.frame.cell_size_m
         self._lookahead_m = min(self._cell_size_m / 2, _LOOKAHEAD_S * base.max_speed_mps)
         self._creep_mps = max(_CREEP_MPS, 2 * base.command_step)
-        # Any command may be the last for a while, if this process or the whole computer dies.
-        unattended_s = fleet.timing.heartbeat_timeout_s + AGENT_PERIOD_S + CONTROL_PERIOD_S
-        braking_s = base.max_speed_mps / (2 * base.max_acceleration_mps2)
-        self._blind_s = max(unattended_s, base.command_timeout_s) + braking_s
+        self._blind_s = blind_s(fleet, base)
+        self._pose_error_m = fleet.pose_error_m
         self._resting_on: Point | None = None
         self._rest_offset = (0.0, 0.0)
 
@@ -59,14 +56,17 @@ class Steering:
         x = old_x + _REST_SMOOTHING * (points[-1].x - pose.x - old_x)
         y = old_y + _REST_SMOOTHING * (points[-1].y - pose.y - old_y)
         self._rest_offset = x, y
-        if math.hypot(x, y) > SETTLED_M:
+        if math.hypot(x, y) > _SETTLED_SHARE * self._pose_error_m:
             self._resting_on = None
         return self._resting_on is not None
 
     def command(
-        self, pose: Pose, points: Sequence[Point], gaps: Sequence[Gap], speed_share: float
+        self, pose: Pose, points: Sequence[Point], gaps: Sequence[Gap], most: Command
     ) -> Command:
-        """Steer along `points`, of which the first is the centre of the nearest cell."""
+        """Steer along `points`, of which the first is the centre of the nearest cell.
+
+        `most` holds the top speed, and the top rate of a turn on the spot.
+        """
         base, centre = self._base, points[0]
         x, y = pose.x - centre.x, pose.y - centre.y
         if len(points) == 1:
@@ -89,13 +89,15 @@ class Steering:
             _approach(abs(bearing), _TURN_GAIN_PER_S, base.max_turn_acceleration_radps2),
         )
         approach_mps = _approach(remaining_m, _APPROACH_GAIN_PER_S, base.max_acceleration_mps2)
-        wanted_mps = min(speed_share * base.max_speed_mps, max(approach_mps, self._creep_mps))
+        wanted_mps = min(most.linear_mps, max(approach_mps, self._creep_mps))
         speed_mps = min(
             wanted_mps * (1 - (bearing / _DRIVE_WITHIN_RAD) ** 2),
             base.max_speed_mps - turn_radps * base.wheel_separation_m / 2,
             self._safe_speed(direction * math.cos(pose.yaw), direction * math.sin(pose.yaw), gaps),
         )
-        return Command(direction * max(speed_mps, 0.0), math.copysign(turn_radps, bearing))
+        speed_mps = max(speed_mps, 0.0)
+        turn_radps = min(turn_radps, most.angular_radps + 2 * speed_mps / base.wheel_separation_m)
+        return Command(direction * speed_mps, math.copysign(turn_radps, bearing))
 
     def _sliding_target(
         self, x: float, y: float, points: Sequence[Point], gaps: Sequence[Gap]
@@ -123,7 +125,7 @@ class Steering:
         for toward_x, toward_y, room_m in gaps:
             closing = heading_x * toward_x + heading_y * toward_y
             if closing > 1e-3:
-                spare_m = max(room_m - _KEEP_OFF_M, 0.0)
+                spare_m = max(room_m - self._pose_error_m, 0.0)
                 speed_mps = min(speed_mps, spare_m / (closing * self._blind_s))
         return speed_mps
 

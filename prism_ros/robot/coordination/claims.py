@@ -5,53 +5,51 @@ to want it has *agreed*: has sent a beacon that acknowledges the request and nei
 wants the cell. Two robots cannot both get agreement, as each would have asked after the other
 answered. Of two that want one cell, the later name withdraws.
 
-A dormant body, long still and unlinked, is passed without its agreement. That is sound because a
-robot that stands for half as long gives up the cells ahead of it. Two robots may take each other
-for dormant, so such a cell is *provisional*: driven slowly, and given up if the body stirs.
+Silence is never consent. Only a body that is sensed to be asleep need not agree, and then only to
+cells that it cannot be on.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from itertools import pairwise
 
-from prism_ros.messages.control import Waypoints
+from prism_ros.messages.control import DriveReport
 from prism_ros.robot.coordination.neighbourhood import Neighbour
-from prism_ros.robot.sensing.surroundings import (
-    STILL_WITHIN_M,
-    Stillness,
-    Surroundings,
-    vertices_under,
-)
+from prism_ros.robot.sensing.stillness import Stillness
+from prism_ros.robot.sensing.surroundings import SensedBody, Surroundings, vertices_under
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import Point, Pose
+from prism_ros.world.frames import Point, offset_from_segment
 from prism_ros.world.grid import NO_VERTEX, Vertex
-from prism_ros.world.margins import CLAIM_REACH_CELLS, CLEARANCE_M, contention_radius_m
+from prism_ros.world.margins import (
+    CLAIM_REACH_CELLS,
+    SMALL_JUMP_ERRORS,
+    clearance_m,
+    contention_radius_m,
+    still_within_m,
+)
 
-CAUTIOUS_SPEED_SHARE = 0.5
-_RELEASE_MARGIN_M = 0.02
-"""Keeps mocap noise from releasing a cell that the footprint still touches."""
+_CLOSING_M = 0.005
 
 
 class Claims:
     """The cells that one robot holds, and the one that it asks for."""
 
-    def __init__(self, fleet: Fleet, name: str, surroundings: Surroundings, enforced: bool) -> None:
-        """`enforced` is off only to show that the safety checks can fail."""
+    def __init__(self, fleet: Fleet, name: str, surroundings: Surroundings) -> None:
         self._fleet = fleet
         self._name = name
         self._surroundings = surroundings
-        self._enforced = enforced
         self._radius_m = fleet.robot(name).base.radius_m
+        self._claim_reach_m = CLAIM_REACH_CELLS * fleet.frame.cell_size_m
         self._contention_m = contention_radius_m(fleet)
-        self._stillness = Stillness(STILL_WITHIN_M, 0.0)
+        self._stillness = Stillness(still_within_m(fleet), 0.0)
         self._acquired_at = -math.inf
         self._wanted_from_sequence = 0
-        self._provisional: dict[Vertex, list[str]] = {}
         self._position = Point(0.0, 0.0)
         self._under: list[Vertex] = []
         self._here = 0
-        self._centre = lru_cache(64)(lambda vertex: fleet.frame.centre(fleet.grid.cell(vertex)))
+        self._error_m = fleet.pose_error_m
+        self.centre = lru_cache(64)(lambda vertex: fleet.frame.centre(fleet.grid.cell(vertex)))
         self.route: list[Vertex] = []
         """The held cells in driving order."""
         self.wanted = NO_VERTEX
@@ -70,8 +68,14 @@ class Claims:
     def still_since(self) -> float:
         return self._stillness.since
 
-    def locate(self, pose: Pose, now: float) -> int | None:
-        """Release the cells left behind and count them; None if the robot is off its route."""
+    def locate(self, drive: DriveReport, now: float) -> int | None:
+        """Release the cells left behind and count them; None if the robot is off its route.
+
+        The robot is somewhere between its measured pose and the one that odometry carries that to.
+        """
+        pose, measured = drive.pose, drive.measured
+        # While it moves there is room to allow for a small jump that was believed, too.
+        self._error_m = self._fleet.pose_error_m * (1.0 if drive.standing_s else SMALL_JUMP_ERRORS)
         self._position = Point(pose.x, pose.y)
         self._stillness.observe(pose.x, pose.y, now)
         self._under = vertices_under(self._fleet, pose.x, pose.y, self._radius_m)
@@ -85,46 +89,37 @@ class Claims:
         self._here = self.route.index(vertex)
         released = 0
         if self._here:
-            near = vertices_under(self._fleet, pose.x, pose.y, self._radius_m + _RELEASE_MARGIN_M)
+            near = self._may_be_under(self._position) + self._may_be_under(Point(*measured[:2]))
             while self._here and self.route[0] not in near:
-                self._provisional.pop(self.route.pop(0), None)
+                del self.route[0]
                 self._here -= 1
                 released += 1
         return released
 
+    def _may_be_under(self, position: Point) -> list[Vertex]:
+        return vertices_under(self._fleet, *position, self._radius_m + self._error_m)
+
     def release_all(self) -> None:
         self.route, self._here = [], 0
-        self._provisional.clear()
         self.withdraw()
 
-    def review(self, interrupted: bool, now: float) -> None:
-        """Give up the cells ahead that can no longer be trusted."""
-        idle_s = now - max(self._stillness.since, self._acquired_at)
-        lapsed = interrupted or idle_s > self._fleet.timing.still_s / 2
-        for index in range(self._here + 1, len(self.route)):
-            vertex = self.route[index]
-            if (lapsed and vertex not in self._under) or self._is_contested(vertex, now):
-                for dropped in self.route[index:]:
-                    self._provisional.pop(dropped, None)
-                del self.route[index:]
-                self.withdraw()
-                return
+    def is_idle(self, now: float) -> bool:
+        """Tell whether it has stood before its cells for so long that others should have them."""
+        return now - max(self._stillness.since, self._acquired_at) > self._fleet.timing.still_s / 2
 
-    def _is_contested(self, vertex: Vertex, now: float) -> bool:
-        if not self._enforced:
-            return False
-        bodies = self._surroundings.bodies
-        return any(vertex in body.vertices for body in bodies.values()) or any(
-            name in bodies and not self._surroundings.is_dormant(bodies[name], now)
-            for name in self._provisional.get(vertex, ())
-        )
+    def release_ahead(self) -> None:
+        """Give up the cells that it has yet to enter. Call this only for a robot that stands."""
+        if self._here + 1 < len(self.route):
+            near = self._may_be_under(self._position)
+            while self._here + 1 < len(self.route) and self.route[-1] not in near:
+                self.route.pop()
+                self.withdraw()
 
     def is_within_reach(self, vertex: Vertex) -> bool:
         if vertex in self.route:
             return False
-        ahead = [self._position, *map(self._centre, (*self.route[self._here + 1 :], vertex))]
-        length = sum(math.dist(a, b) for a, b in pairwise(ahead))
-        return length <= CLAIM_REACH_CELLS * self._fleet.frame.cell_size_m
+        ahead = [self._position, *map(self.centre, (*self.route[self._here + 1 :], vertex))]
+        return sum(math.dist(a, b) for a, b in pairwise(ahead)) <= self._claim_reach_m
 
     def withdraw(self) -> None:
         self.wanted = NO_VERTEX
@@ -133,80 +128,57 @@ class Claims:
     def pursue(
         self, vertex: Vertex, heard: Mapping[str, Neighbour], next_sequence: int, now: float
     ) -> None:
-        """Ask for a cell next to the route's end, and take it if all have agreed."""
-        if not self._enforced:
-            self._acquire(vertex, [], now)
-            return
+        """Ask for a cell next to the route's end, and take it if nobody objects."""
         rivals = [name for name, peer in heard.items() if peer.beacon.wanted == vertex]
         if rivals and min(rivals) < self._name:
             self.wanted, self.blockers = NO_VERTEX, (min(rivals),)
             return
         if self.wanted != vertex:
             self.wanted, self._wanted_from_sequence = vertex, next_sequence
-        centre = self._centre(vertex)
-        blockers, dormant = set(rivals), []
-        for name, peer in heard.items():
-            # A linked robot must agree even if the tracker has lost it.
-            near = math.dist(centre, (peer.beacon.x, peer.beacon.y)) <= self._contention_m
-            unanswered = 0 <= peer.acked_sequence < self._wanted_from_sequence
-            if vertex in peer.beacon.held or (near and unanswered):
-                blockers.add(name)
-        for name, body in self._surroundings.bodies.items():
-            if math.dist(centre, body.position) > self._contention_m:
-                continue
-            if vertex in body.vertices:
-                blockers.add(name)
-            elif name in heard and heard[name].acked_sequence >= self._wanted_from_sequence:
-                continue
-            elif self._surroundings.is_dormant(body, now):
-                dormant.append(name)
-            else:
-                blockers.add(name)
+        blockers = {name for name, peer in heard.items() if self._peer_objects(peer, vertex)}
+        blockers.update(
+            name
+            for name, body in self._surroundings.bodies.items()
+            if vertex in body.footprint
+            or (self._must_agree(body, vertex) and not self._has_answered(heard.get(name)))
+        )
         self.blockers = tuple(sorted(blockers))
         if not blockers:
-            self._acquire(vertex, dormant, now)
+            self.route.append(vertex)
+            self._acquired_at, self.wanted = now, NO_VERTEX
 
-    def _acquire(self, vertex: Vertex, dormant: list[str], now: float) -> None:
-        self.route.append(vertex)
-        if dormant:
-            self._provisional[vertex] = dormant
-        self._acquired_at = now
-        self.wanted = NO_VERTEX
+    def _has_answered(self, peer: Neighbour | None) -> bool:
+        return peer is not None and peer.acked_sequence >= self._wanted_from_sequence
+
+    def _peer_objects(self, peer: Neighbour, vertex: Vertex) -> bool:
+        beacon = peer.beacon
+        # A linked robot must agree even if the tracker has lost it.
+        is_near = math.dist(self.centre(vertex), (beacon.x, beacon.y)) <= self._contention_m
+        is_awaited = is_near and peer.acked_sequence >= 0 and not self._has_answered(peer)
+        return is_awaited or vertex in beacon.held or vertex == beacon.wanted
+
+    def _must_agree(self, body: SensedBody, vertex: Vertex) -> bool:
+        distance_m = math.dist(self.centre(vertex), body.position)
+        may_claim = body.is_awake and distance_m <= self._claim_reach_m + body.listed.reach_m
+        return may_claim or vertex in body.in_reach
 
     def body_in_the_way(self) -> str:
         """Name a body that has come into the held cells, such that driving on would near it."""
-        if not self._enforced:
-            return ""
-        target = self._centre(self.route[min(self._here + 1, len(self.route) - 1)])
+        here = self.centre(self.vertex)
+        target = self.centre(self.route[min(self._here + 1, len(self.route) - 1)])
         for name, body in self._surroundings.bodies.items():
-            if not any(vertex in self.route for vertex in body.vertices):
+            if not any(vertex in self.route for vertex in body.footprint):
                 continue
+            if any(vertex in body.footprint for vertex in self.route[self._here + 1 :]):
+                return name
             # The controller may go by way of this cell's centre or cut straight to the next.
-            ways = [(self._position, target)]
-            if self._lies_ahead(self._centre(self.vertex), target):
-                ways.append((self._position, self._centre(self.vertex)))
-            gap = min(_distance_to_segment(body.position, way) for way in ways)
-            closing = gap < math.dist(body.position, self._position) - _RELEASE_MARGIN_M / 4
-            if closing and gap < self._radius_m + body.radius_m + CLEARANCE_M:
+            is_ahead = math.dist(self._position, target) > math.dist(here, target)
+            gap_m = min(
+                math.hypot(*offset_from_segment(body.position, self._position, end))
+                for end in ((target, here) if is_ahead else (target,))
+            )
+            is_closing = gap_m < math.dist(body.position, self._position) - _CLOSING_M
+            needed_m = self._radius_m + body.listed.radius_m + clearance_m(self._fleet.pose_error_m)
+            if is_closing and gap_m < needed_m:
                 return name
         return ""
-
-    def _lies_ahead(self, centre: Point, target: Point) -> bool:
-        return math.dist(self._position, target) > math.dist(centre, target)
-
-    def waypoints(self, halted: bool) -> Waypoints:
-        held = tuple(map(self._centre, self.held))
-        if halted:
-            return Waypoints(held=held)
-        cautious = len(held) > len(self.route) or any(
-            vertex in self._provisional for vertex in self.route[self._here + 1 :]
-        )
-        return Waypoints(held[: len(self.route)], held, CAUTIOUS_SPEED_SHARE if cautious else 1.0)
-
-
-def _distance_to_segment(point: Point, segment: Sequence[Point]) -> float:
-    a, b = segment
-    dx, dy = b.x - a.x, b.y - a.y
-    along = ((point.x - a.x) * dx + (point.y - a.y) * dy) / max(dx * dx + dy * dy, 1e-12)
-    along = min(1.0, max(0.0, along))
-    return math.dist(point, (a.x + along * dx, a.y + along * dy))

@@ -5,12 +5,16 @@ from collections.abc import Mapping
 
 from prism_ros.messages.control import DriveReport, StopReason, Waypoints
 from prism_ros.messages.radio import PeerState
+from prism_ros.messages.sensing import Bodies
 from prism_ros.robot.coordination.claims import Claims
 from prism_ros.robot.coordination.follower import Follower
 from prism_ros.robot.coordination.neighbourhood import Neighbourhood
+from prism_ros.robot.sensing.lease import Lease
 from prism_ros.robot.sensing.surroundings import Surroundings
 from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Point
 from prism_ros.world.grid import Vertex
+from prism_ros.world.margins import LAPSE_SHARE, leash_m
 from prism_ros.world.periods import AGENT_PERIOD_S
 
 _IMMOBILE_AFTER_S = 2.0
@@ -24,28 +28,40 @@ _STOP_WORDS = {
     StopReason.EMERGENCY_STOP: "emergency stop",
     StopReason.BUMPED: "a bumper is pressed",
     StopReason.MOTORS_OFF: "the motors are off",
+    StopReason.POSE_NOISY: "its poses are noisier than pose_error_m allows",
 }
+_CAUTIOUS_SPEED_SHARE = 0.5
+_PARKED_AFTER_S = 1.0
 
 
 class Navigator:
     """Joins one robot's plan, claims and sensed bodies into waypoints."""
 
-    def __init__(self, fleet: Fleet, name: str, step_s: float, claims: bool) -> None:
+    def __init__(self, fleet: Fleet, name: str, boot: int, step_s: float) -> None:
         self._fleet = fleet
         self._drive_at = -math.inf
-        self._able_at = -math.inf
+        self._able_at = self._leased_at = self._unhindered_at = -math.inf
+        self._name = name
+        self._leash_m = leash_m(fleet)
         self._ticked_at: float | None = None
         self._woke_at = -math.inf
         self._trying_s = 0.0
         self._moved_at = -math.inf
         self._stuck_until = -math.inf
         self.surroundings = Surroundings(fleet, name)
-        self.claims = Claims(fleet, name, self.surroundings, claims)
+        self.claims = Claims(fleet, name, self.surroundings)
+        self.lease = Lease(fleet, boot)
         self.follower = Follower(step_s)
         self.drive = DriveReport()
         self.halt = ""
         """Why it may not move, in words."""
+        self.parked = False
+        """It has told the tracker that it will stay where it is."""
         self.waiting_for: tuple[str, ...] = ()
+
+    def take_bodies(self, bodies: Bodies, now: float) -> None:
+        self.surroundings.receive(bodies, now)
+        self.lease.hear(self.surroundings.own, now)
 
     def take_drive_report(self, report: DriveReport, now: float) -> None:
         self.drive, self._drive_at = report, now
@@ -54,7 +70,25 @@ class Navigator:
         return now - self._drive_at > self._fleet.timing.heartbeat_timeout_s
 
     def has_pose(self, now: float) -> bool:
-        return self.drive.pose_valid and not self.controller_is_silent(now)
+        return self.drive.pose_valid and not (self.controller_is_silent(now) or self._has_jumped)
+
+    @property
+    def _has_jumped(self) -> bool:
+        own = self.surroundings.own
+        return self.drive.stop_reason is StopReason.POSE_JUMPED or bool(own and own.jumped)
+
+    def may_drive(self, now: float) -> bool:
+        return not self.halt and not self.parked and self.lease.is_valid(now)
+
+    def park_if(self, at_rest: bool, now: float) -> None:
+        claims, drive = self.claims, self.drive
+        self.parked = (
+            at_rest
+            and len(claims.route) == 1
+            and self.has_pose(now)
+            and drive.standing_s >= _PARKED_AFTER_S
+            and math.dist(drive.pose[:2], claims.centre(claims.vertex)) < self._fleet.pose_error_m
+        )
 
     def is_mobile(self, now: float) -> bool:
         return now - self._able_at < _IMMOBILE_AFTER_S and now >= self._stuck_until
@@ -77,29 +111,39 @@ class Navigator:
         timeout_s = self._fleet.timing.bodies_timeout_s
         if self._ticked_at is not None and now - self._ticked_at > timeout_s:
             self._woke_at = now
+        if self._ticked_at is None:
+            self._unhindered_at = now
         self._ticked_at = now
-        self.surroundings.update(pose, neighbourhood.linked, neighbourhood.members, now)
+        self.surroundings.update(pose, neighbourhood.members, now)
         strayed = False
         if self.has_pose(now):
-            released = claims.locate(pose, now)
+            released = claims.locate(self.drive, now)
             if released is None:
                 self.follower.abandon(claims.route)
                 strayed = bool(claims.route)
             else:
                 self.follower.release(released)
-                length = len(claims.route)
-                claims.review(now - self._able_at > self._fleet.timing.still_s / 4, now)
-                # The plan began beyond these cells, and may have given them to others.
-                strayed = len(claims.route) < length and not self.follower.step_at(
-                    len(claims.route)
-                )
+                strayed = self._let_claims_lapse(now)
         elif self.surroundings.is_removed:
             claims.release_all()
             self.follower.abandon(())
+        if self.parked or not self.has_pose(now) or self.lease.is_valid(now):
+            self._unhindered_at = now
         self.halt = self._why_halt(now)
         if not self.halt:
             self._able_at = now
+        if self.may_drive(now):
+            self._leased_at = now
         return strayed
+
+    def _let_claims_lapse(self, now: float) -> bool:
+        """Return whether the plan began beyond the cells given up, and may have passed them on."""
+        claims, length = self.claims, len(self.claims.route)
+        if now - self._leased_at > LAPSE_SHARE * self._fleet.timing.still_s or (
+            claims.is_idle(now) and self.drive.standing_s > 0
+        ):
+            claims.release_ahead()
+        return len(claims.route) < length and not self.follower.step_at(len(claims.route))
 
     def _why_halt(self, now: float) -> str:
         if self.controller_is_silent(now):
@@ -109,11 +153,19 @@ class Navigator:
             return "the agent was held up"
         if self.drive.stop_reason in _STOP_WORDS:
             return _STOP_WORDS[self.drive.stop_reason]
+        if self._has_jumped:
+            return (
+                f"its pose has jumped; if it was moved by hand, run `prism relocate {self._name}`"
+            )
         if not self.drive.pose_valid:
             return _STOP_WORDS[StopReason.NO_POSE]
         if not self.claims.route:
             return "not on a free cell of the map"
-        return self.surroundings.blindness(self.drive.pose, now)
+        if cause := self.surroundings.why_unsafe(self.drive.pose, now):
+            return cause
+        if now - self._unhindered_at > self._fleet.timing.still_s:
+            return "the tracker does not hear this robot in time, so others take it to be asleep"
+        return ""
 
     def claim_ahead(
         self,
@@ -141,9 +193,11 @@ class Navigator:
         self.waiting_for = ()
 
     def waypoints(self, now: float) -> Waypoints:
-        claims = self.claims
-        if self.halt:
-            return claims.waypoints(halted=True)
+        claims, own = self.claims, self.surroundings.own
+        held = tuple(map(claims.centre, claims.held))
+        halted = Waypoints(held=held, relocations=own.relocations if own else -1)
+        if own is None or not self.may_drive(now):
+            return halted
         intruder = claims.body_in_the_way()
         if intruder:
             self.waiting_for = (intruder,)
@@ -153,4 +207,8 @@ class Navigator:
             self._trying_s += AGENT_PERIOD_S
         if self._trying_s > _STUCK_AFTER_S:
             self._trying_s, self._stuck_until = 0.0, now + _STUCK_AFTER_S
-        return claims.waypoints(halted=bool(intruder))
+        if intruder:
+            return halted
+        share = _CAUTIOUS_SPEED_SHARE if len(held) > len(claims.route) else 1.0
+        points, listed = held[: len(claims.route)], Point(own.x, own.y)
+        return Waypoints(points, held, share, listed, self._leash_m, own.relocations)

@@ -1,23 +1,18 @@
-"""The bodies that a robot senses near it, and how long each has been still and silent."""
+"""The bodies that a robot senses near it, and the cells that each may be on."""
 
 import math
-import zlib
 from collections.abc import Collection
 from dataclasses import dataclass
 
 from prism_ros.messages.radio import Obstacle
-from prism_ros.messages.sensing import Bodies, Body
+from prism_ros.messages.sensing import Bodies, Body, jumped_name
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Vertex
-from prism_ros.world.margins import CLAIM_REACH_CELLS, CLEARANCE_M, contention_radius_m
+from prism_ros.world.margins import CLAIM_REACH_CELLS, contention_radius_m, leash_m
 
-STILL_WITHIN_M = 0.03
-"""A body that stays this near one spot is still. It is above mocap noise."""
-
-_NOISE_M = 0.01
+_NOISE_M = 0.005
 """A smaller shift is ignored, or a body on a cell's edge would keep changing its cells."""
-_COASTING_S = 0.2
 
 
 def vertices_under(fleet: Fleet, x: float, y: float, radius_m: float) -> list[Vertex]:
@@ -25,30 +20,22 @@ def vertices_under(fleet: Fleet, x: float, y: float, radius_m: float) -> list[Ve
     return [grid.vertex(c) for c in fleet.frame.cells_under(x, y, radius_m) if grid.is_free(c)]
 
 
-class Stillness:
-    """Remembers when something last left a small circle."""
-
-    def __init__(self, within_m: float, now: float) -> None:
-        self._within_m = within_m
-        self._anchor = (math.inf, math.inf)
-        self.since = now
-
-    def observe(self, x: float, y: float, now: float) -> None:
-        if math.dist(self._anchor, (x, y)) > self._within_m:
-            self._anchor = (x, y)
-            self.since = now
+def vertices_in_reach(fleet: Fleet, body: Body) -> list[Vertex]:
+    """Return every cell that a listed body may be on."""
+    return vertices_under(fleet, body.x, body.y, body.radius_m + fleet.pose_error_m + body.reach_m)
 
 
 @dataclass
 class SensedBody:
+    listed: Body
     position: Point
-    radius_m: float
-    stillness: Stillness
-    linked_at: float
-    """When it was last linked to us, or else when it was first sensed."""
+    footprint: list[Vertex]
+    """The cells under it, if it is where it is listed."""
+    in_reach: list[Vertex]
     member_at: float
-    vertices: list[Vertex]
-    vanished: bool = False
+    """When it was last in our network, or else when it was first sensed."""
+    is_awake: bool = True
+    """It may hold or want any cell within its claims' reach."""
 
 
 class Surroundings:
@@ -58,74 +45,56 @@ class Surroundings:
         self._fleet = fleet
         self._name = name
         self._timing = fleet.timing
-        self._top_speed = max(robot.base.max_speed_mps for robot in fleet.robots)
-        self._sensing_m = contention_radius_m(fleet) + CLAIM_REACH_CELLS * fleet.frame.cell_size_m
-        # Two robots that cannot hear each other should not give up waiting at the same moment.
-        self._patience_s = fleet.timing.still_s * (1 + zlib.crc32(name.encode()) % 97 / 200)
+        self._leash_m = leash_m(fleet)
+        claim_reach_m = CLAIM_REACH_CELLS * fleet.frame.cell_size_m
+        self._sensing_m = contention_radius_m(fleet) + claim_reach_m
         self._latest = Bodies()
         self._latest_at = -math.inf
-        self._own: Body | None = None
         self._blockers: dict[str, list[Vertex]] = {}
+        self.own: Body | None = None
         self.bodies: dict[str, SensedBody] = {}
 
     def receive(self, bodies: Bodies, now: float) -> None:
-        if now - self._latest_at > self._timing.bodies_timeout_s:
-            # Stillness that nobody watched does not count.
-            for body in self.bodies.values():
-                body.stillness.since = now
         self._latest, self._latest_at = bodies, now
+        self.own = next((body for body in bodies.bodies if body.name == self._name), None)
 
-    def update(
-        self, pose: Pose, linked: Collection[str], members: Collection[str], now: float
-    ) -> None:
-        self._own = None
-        for body in self._latest.bodies:
-            if body.name == self._name:
-                self._own = body
-            elif math.hypot(body.x - pose.x, body.y - pose.y) <= self._sensing_m:
-                self._sense(body, now)
-            elif body.name in self.bodies:
-                del self.bodies[body.name]
+    def update(self, pose: Pose, members: Collection[str], now: float) -> None:
+        own_names = self._name, jumped_name(self._name)
+        self.bodies = {
+            body.name: self._sensed(body, members, now)
+            for body in self._latest.bodies
+            if math.hypot(body.x - pose.x, body.y - pose.y)
+            <= self._sensing_m + max(body.reach_m - self._leash_m, 0.0)
+            and body.name not in own_names
+        }
         for name in self._latest.removed:
-            self.bodies.pop(name, None)
             self._blockers.pop(name, None)
-        # A body that a restarted tracker does not list stays where it was last seen.
-        for name, sensed in list(self.bodies.items()):
-            if math.dist(sensed.position, pose[:2]) > self._sensing_m:
-                del self.bodies[name]
-                continue
-            if name in linked:
-                sensed.linked_at = now
-            if name in members:
-                sensed.member_at = now
         self._update_blockers(pose, members, now)
 
-    def _sense(self, body: Body, now: float) -> None:
-        position = Point(body.x, body.y)
-        sensed = self.bodies.get(body.name)
-        if sensed is None:
-            stillness = Stillness(STILL_WITHIN_M, now)
-            sensed = SensedBody(position, body.radius_m, stillness, now, now, [])
-            self.bodies[body.name] = sensed
-        vanished = body.age_s > self._timing.pose_timeout_s
-        is_noise = math.dist(position, sensed.position) < _NOISE_M
-        if is_noise and sensed.vertices and vanished == sensed.vanished:
-            return
-        sensed.stillness.observe(body.x, body.y, now)
-        sensed.position, sensed.radius_m, sensed.vanished = position, body.radius_m, vanished
-        if vanished and now - body.age_s - sensed.stillness.since < self._timing.still_s / 4:
-            # It may have been moving, and then drove on until its own pose timed out.
-            sensed.radius_m += self._top_speed * (self._timing.pose_timeout_s + _COASTING_S)
-        sensed.vertices = vertices_under(self._fleet, body.x, body.y, sensed.radius_m)
+    def _sensed(self, body: Body, members: Collection[str], now: float) -> SensedBody:
+        sensed, position = self.bodies.get(body.name), Point(body.x, body.y)
+        if (
+            sensed is None
+            or math.dist(position, sensed.position) > _NOISE_M
+            or body.reach_m != sensed.listed.reach_m
+        ):
+            footprint = vertices_under(self._fleet, body.x, body.y, body.radius_m)
+            in_reach = vertices_in_reach(self._fleet, body)
+            member_at = sensed.member_at if sensed else now
+            sensed = SensedBody(body, position, footprint, in_reach, member_at)
+        sensed.listed, sensed.is_awake = body, body.idle_s < self._timing.still_s
+        if body.name in members:
+            sensed.member_at = now
+        return sensed
 
     def _update_blockers(self, pose: Pose, members: Collection[str], now: float) -> None:
         for name, sensed in self.bodies.items():
-            if now - max(sensed.stillness.since, sensed.member_at) >= self._timing.still_s:
-                self._blockers[name] = sensed.vertices
+            if min(now - sensed.member_at, sensed.listed.still_s) >= self._timing.still_s:
+                self._blockers[name] = sensed.in_reach
         for name, vertices in list(self._blockers.items()):
             body = self.bodies.get(name)
             if body is not None:
-                gone = body.vertices != vertices
+                gone = body.in_reach != vertices
             else:
                 gone = any(self._is_in_plain_view(vertex, pose) for vertex in vertices)
             if gone or name in members:
@@ -134,29 +103,25 @@ class Surroundings:
     def _is_in_plain_view(self, vertex: Vertex, pose: Pose) -> bool:
         frame = self._fleet.frame
         distance = math.dist(frame.centre(self._fleet.grid.cell(vertex)), pose[:2])
-        return distance < self._sensing_m - 1.5 * frame.cell_size_m
+        return distance < self._sensing_m - 1.5 * frame.cell_size_m - self._leash_m
 
     @property
     def is_removed(self) -> bool:
         """The operator has declared this robot itself to be off the floor."""
         return self._name in self._latest.removed
 
-    def blindness(self, pose: Pose, now: float) -> str:
+    def why_unsafe(self, pose: Pose, now: float) -> str:
         """Return why it is not safe to drive on what is sensed, or ""."""
-        timing = self._timing
+        timing, own = self._timing, self.own
         if now - self._latest_at > timing.bodies_timeout_s:
             return "no word from the tracker"
-        own = self._own
+        if missing := ", ".join(self._latest.unaccounted):
+            return f"the tracker has lost its memory and does not see {missing}: see `prism remove`"
         if own is None or own.age_s > timing.pose_timeout_s:
             return "the tracker does not see this robot, so other robots cannot"
-        lag_m = self._top_speed * (timing.bodies_timeout_s + timing.pose_timeout_s) + CLEARANCE_M
-        if math.hypot(own.x - pose.x, own.y - pose.y) > lag_m:
+        if math.hypot(own.x - pose.x, own.y - pose.y) > self._leash_m:
             return "the tracker has this robot elsewhere"
         return ""
-
-    def is_dormant(self, body: SensedBody, now: float) -> bool:
-        """Tell whether a body has been still and unlinked so long that it holds only its cells."""
-        return now - max(body.stillness.since, body.linked_at) >= self._patience_s
 
     def obstacles(self) -> tuple[Obstacle, ...]:
         return tuple(

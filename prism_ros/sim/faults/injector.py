@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from prism_ros.messages.control import Command
-from prism_ros.sim.faults.manual_handler import ManualHandler
-from prism_ros.sim.hosts import BaseStation, Process, RobotHost
-from prism_ros.sim.network import Cut, FaultyRadio
-from prism_ros.sim.physics import World
-from prism_ros.sim.scheduler import TICK_S, EventScheduler
-from prism_ros.sim.sensors import FaultyMocap, Glitch
+from prism_ros.messages.stops import Stop
+from prism_ros.sim.context import SimContext
+from prism_ros.sim.hosts import Process, RobotHost
+from prism_ros.sim.network import Cut
+from prism_ros.sim.scheduler import TICK_S
+from prism_ros.sim.sensors import Glitch
 from prism_ros.station.tracker import VANISHED_S
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent
@@ -36,20 +35,6 @@ _WAIT_FOR_CHANCE_S = 30.0
 _RECOVERY_S = 3.0
 _SHORTEST_CARRY_S = 0.5
 _BY_HAND = ("push", "carry", "leave")
-
-
-@dataclass(frozen=True)
-class SimContext:
-    """Everything in a simulation that a fault can strike."""
-
-    fleet: Fleet
-    scheduler: EventScheduler
-    world: World
-    radio: FaultyRadio
-    mocap: FaultyMocap
-    handler: ManualHandler
-    hosts: dict[str, RobotHost]
-    station: BaseStation
 
 
 def check_event(fleet: Fleet, event: FaultEvent, file: object = None) -> None:
@@ -154,8 +139,8 @@ class Injector:
             return context.handler.push(name, amount)
         if kind in ("blackout", "partition", "one_way"):
             cut = self._cut(event, name)
-            context.radio.cuts.append(cut)
-            self._later(lasts_s, lambda: context.radio.cuts.remove(cut))
+            context.network.cuts.append(cut)
+            self._later(lasts_s, lambda: context.network.cuts.remove(cut))
         elif kind in ("crash", "freeze", "restart"):
             self._halt(event, name, lasts_s)
         elif kind in ("join", "leave", "carry"):
@@ -164,15 +149,19 @@ class Injector:
             self._slip(name, amount, lasts_s)
         elif kind == "clock_jump":
             context.hosts.get(name, context.station).clock.offset_s += amount
+        elif kind == "wifi_out":
+            names = [name, *event.others]
+            context.network.outages.update(names)
+            self._later(lasts_s, lambda: context.network.outages.subtract(names))
         elif kind == "emergency_stop":
-            host = context.hosts[name]
-            host.emergency_stop = True
-            self._later(lasts_s, lambda: setattr(host, "emergency_stop", False))
+            latch, press = context.station.latch, len(self.log)
+            latch.press(press, name)
+            self._later(lasts_s, lambda: latch.merge([Stop(press, name, released=press + 1)]))
         else:
-            if name in context.mocap.glitches:
-                return False
-            context.mocap.glitches[name] = self._glitch(event, name, amount)
-            self._later(lasts_s, lambda: context.mocap.glitches.pop(name))
+            glitches = context.poses.glitches.setdefault(name, [])
+            glitch = self._glitch(event, name, amount)
+            glitches.append(glitch)
+            self._later(lasts_s, lambda: glitches.remove(glitch))
         return True
 
     def _later(self, delay_s: float, action: Callable[[], object]) -> None:
@@ -204,6 +193,8 @@ class Injector:
             else:
                 process.kill()
             self._later(lasts_s, process.resume)
+        if host and event.part == "robot" and context.fleet.mocap.is_made_on_board:
+            self._strike(FaultEvent("mocap_dropout"), name, lasts_s)
         if host and event.part == "robot" and not context.fleet.robot(name).base.command_timeout_s:
             self._scheduler.after(BOARD_WATCHDOG_S, lambda: self._watchdog(host))
 
@@ -256,7 +247,7 @@ class Injector:
             "mocap_zero": fleet.frame.from_map(fleet.mocap.origin).compose(
                 fleet.robot(name).marker_offset.inverse()
             ),
-            "mocap_stuck": self._context.mocap.latest.get(name, ORIGIN),
+            "mocap_stuck": self._context.poses.latest.get(name, ORIGIN),
         }[event.kind]
         return lambda pose: published
 

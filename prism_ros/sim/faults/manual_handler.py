@@ -6,7 +6,6 @@ They never make a contact themselves: nothing is put where a moving robot could 
 import math
 from collections.abc import Callable
 
-from prism_ros.robot.sensing.pose_filter import STEADY_S
 from prism_ros.runs.recorder import POSE_PERIOD_S, Recorder
 from prism_ros.sim.physics import World
 from prism_ros.sim.scheduler import TICK_S, EventScheduler
@@ -17,7 +16,10 @@ from prism_ros.world.grid import Cell
 _PUSH_MPS = 0.35
 _OFF_WALL_M = 0.03
 _ATTEMPTS = 20
+_FOUND_AFTER_S = 1.0
 _REACTION_S = 1.5
+_QUIET_AFTER_S = 3.0
+_STANDING_S = 0.5
 _RETRY_S = 0.5
 
 
@@ -30,6 +32,7 @@ class ManualHandler:
         self._fleet, self._scheduler = fleet, scheduler
         self._world, self._recorder = world, recorder
         self._random = scheduler.random("hands")
+        self._names = [robot.name for robot in fleet.robots]
         self.holding: set[str] = set()
         self.released_at_s: dict[str, float] = {}
 
@@ -37,20 +40,29 @@ class ManualHandler:
         self._take(name)
         self._world.lift(name)
 
-    def put_down(self, name: str, cell: Cell | None, then: Callable[[], object]) -> None:
+    def put_down(
+        self, name: str, cell: Cell | None, then: Callable[[], object], waited_s: float = 0.0
+    ) -> None:
         """Put a robot near the centre of a cell, or of any, as soon as there is room."""
         frame, draw = self._fleet.frame, self._random.uniform
         radius_m = self._fleet.robot(name).base.radius_m
         play_m = max(frame.cell_size_m / 2 - radius_m - _OFF_WALL_M, 0.0)
         cells = [cell] if cell else self._random.choices(self._fleet.grid.free_cells(), k=_ATTEMPTS)
+        # Robots that have stood for long are waiting for this one, and it may be put nearer.
+        waited_s = 0.0 if any(map(self._world.is_moving, self._names)) else waited_s
+        is_quiet = waited_s >= _QUIET_AFTER_S
         for x, y in map(frame.centre, cells):
             pose = Pose(x + draw(-play_m, play_m), y + draw(-play_m, play_m), draw(-3.14, 3.14))
-            if self._is_clear(name, pose, STEADY_S + _REACTION_S):
+            if self._is_clear(
+                name, pose, _STANDING_S if is_quiet else _FOUND_AFTER_S + _REACTION_S
+            ):
                 self._world.place(name, pose)
                 self._release(name)
                 then()
                 return
-        self._scheduler.after(_RETRY_S, lambda: self.put_down(name, cell, then))
+        self._scheduler.after(
+            _RETRY_S, lambda: self.put_down(name, cell, then, waited_s + _RETRY_S)
+        )
 
     def push(self, name: str, distance_m: float) -> bool:
         """Slide a robot in some direction with room, up to a wall. Say if there was one."""

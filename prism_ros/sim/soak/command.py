@@ -9,14 +9,18 @@ from multiprocessing import Pool
 from pathlib import Path
 
 from prism_ros.runs.run_file import write_run
+from prism_ros.sim.soak.mutations import RULES, without
 from prism_ros.sim.soak.trials import (
     mixed_trial,
     silent_trial,
     swap_trial,
+    sweep_trial,
     tasks_done,
     usage_per_robot,
 )
 from prism_ros.world.faults import Faults
+
+_TRIALS = {"sweep": sweep_trial, "mixed": mixed_trial, "silent": silent_trial}
 
 
 def _trial(job: tuple[argparse.Namespace, int]) -> tuple[list[str], dict[str, float]]:
@@ -25,8 +29,8 @@ def _trial(job: tuple[argparse.Namespace, int]) -> tuple[list[str], dict[str, fl
         if args.trial == "swaps":
             verdict = swap_trial(seed, args.swaps, Faults(loss=args.loss, delay_s=args.delay))
         else:
-            trial = mixed_trial if args.trial == "mixed" else silent_trial
-            verdict = trial(seed, claims=not args.no_claims)
+            with without(args.without):
+                verdict = _TRIALS[args.trial](seed)
     except Exception:  # A crash in robot logic is this seed's finding; the others still count.
         return [traceback.format_exc(limit=-3)], {}
     run = verdict.run
@@ -61,6 +65,7 @@ def _run_trials(args: argparse.Namespace) -> int:
         f"{total('tasks')} tasks done, {total('faults')} fault events, {total('contacts')} "
         f"contacts, closest approach {closest_m:.2f} m, {total('seconds')} s simulated"
     )
+    print(f"the operator: {total('requeues')} requeues, {total('relocations')} relocations")
     if failed:
         print("failed seeds:", *failed)
     return 1 if failed else 0
@@ -82,12 +87,12 @@ def _compare_scales(args: argparse.Namespace) -> int:
 
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m prism_ros.sim.soak", description=__doc__)
-    parser.add_argument("trial", choices=("mixed", "silent", "swaps", "scale"))
+    parser.add_argument("trial", choices=(*_TRIALS, "swaps", "scale"))
     parser.add_argument("--runs", type=int, default=1, help="how many seeds to try")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=1, help="processes to use")
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="write failed runs here")
-    parser.add_argument("--no-claims", action="store_true", help="show that the checks can fail")
+    parser.add_argument("--without", choices=RULES, help="take a rule out, to see the trials fail")
     parser.add_argument("--swaps", type=int, default=200, help="for swaps: how many")
     parser.add_argument("--loss", type=float, default=0.0, help="for swaps: the radio's loss")
     parser.add_argument("--delay", type=float, default=0.0, help="for swaps: the radio's delay")

@@ -5,11 +5,14 @@ from dataclasses import dataclass, replace
 from prism_ros.runs.schema import Run
 from prism_ros.runs.validator import InvalidRun, validate
 from prism_ros.sim.soak.scenarios import corridor_fleet, equal_density_fleet, mixed_fault_fleet
+from prism_ros.sim.soak.sweep import swept_fleet
 from prism_ros.sim.virtual_fleet import VirtualFleet
-from prism_ros.world.faults import Faults
+from prism_ros.world.faults import FaultEvent, Faults
+from prism_ros.world.fleet import Fleet
 from prism_ros.world.tasks import TaskState
 
 _LONGEST_RUN_S = 1800.0
+_SILENT_FROM_S = 6.0
 _SILENCE_S = 90.0
 _LONGEST_SWAP_S = 180.0
 _SCALE_RUN_S = 60.0
@@ -25,6 +28,7 @@ class Verdict:
 def judge(simulation: VirtualFleet, must_finish: bool = True) -> Verdict:
     """List all that is wrong with a simulation that has ended."""
     run, audit = simulation.run(), simulation.audit
+    run["stats"].update(simulation.operator.interventions)
     problems = audit.violations
     try:
         validate(simulation.fleet, run)
@@ -32,33 +36,41 @@ def judge(simulation: VirtualFleet, must_finish: bool = True) -> Verdict:
         problems.append(f"invalid run: {error}")
     for record in simulation.records if must_finish else ():
         task, state = record.task, record.state
-        if state is not TaskState.DONE and audit.can_be_reached(task):
+        if state is not TaskState.DONE and simulation.is_owed(task):
             where = f"{list(task.start)} to {list(task.goal)}"
             details = ", ".join(filter(None, (state.value, record.robot, record.reason)))
             problems.append(f"task {task.id} ({where}) can be reached but is not done: {details}")
     return Verdict(simulation.fleet.seed, problems, run)
 
 
-def mixed_trial(seed: int, claims: bool = True) -> Verdict:
-    """Mixed faults: no contact, no task lost or done twice, and all that can be reached done."""
-    simulation = VirtualFleet(mixed_fault_fleet(seed), claims=claims, requeue_failed=True)
+def fault_trial(fleet: Fleet) -> Verdict:
+    """No contact, no task lost, repeated or falsely done, and all that can be reached done."""
+    simulation = VirtualFleet(fleet, operator=True)
     simulation.run_until(
         lambda: simulation.has_ended() or simulation.world.contacts, _LONGEST_RUN_S
     )
     return judge(simulation, must_finish=not simulation.world.contacts)
 
 
-def silent_trial(seed: int, claims: bool = True) -> Verdict:
+def mixed_trial(seed: int) -> Verdict:
+    return fault_trial(mixed_fault_fleet(seed))
+
+
+def sweep_trial(case: int) -> Verdict:
+    return fault_trial(swept_fleet(case))
+
+
+def silent_trial(seed: int) -> Verdict:
     """Total loss: robots that have their tasks, and then hear nothing more, do not touch."""
     fleet = mixed_fault_fleet(seed)
     robots = tuple(replace(robot, first_task=index) for index, robot in enumerate(fleet.robots))
     tasks = tuple(
         replace(task, start=robot.start) for task, robot in zip(fleet.tasks, robots, strict=False)
     )
-    faults = replace(fleet.faults, loss=1.0, events=())
-    simulation = VirtualFleet(
-        replace(fleet, robots=robots, tasks=tasks, faults=faults), claims=claims
+    faults = replace(
+        fleet.faults, events=(FaultEvent("blackout", _SILENT_FROM_S, for_s=_SILENCE_S),)
     )
+    simulation = VirtualFleet(replace(fleet, robots=robots, tasks=tasks, faults=faults))
     simulation.run_for(_SILENCE_S)
     return judge(simulation, must_finish=False)
 

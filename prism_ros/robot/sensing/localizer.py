@@ -1,0 +1,208 @@
+"""A robot's own pose: the last good outside pose, carried forward by odometry.
+
+The wheels are the second opinion on every outside pose. One that is somewhere on the way that they
+have come is late or tells of slip, and is believed. One that stays the same while they turn is
+stuck. One that is anywhere else has jumped, and is not believed until it comes back, or until the
+operator says that the robot was moved: no sensor here can tell a wrong pose from a carried robot.
+"""
+
+import math
+
+from prism_ros.messages.control import StopReason
+from prism_ros.robot.sensing.noise import Noise
+from prism_ros.robot.sensing.odometer import Mark, Odometer
+from prism_ros.robot.sensing.pose_lag import PoseLag
+from prism_ros.robot.sensing.pose_screen import PoseScreen
+from prism_ros.world.fleet import Fleet, RobotSpec
+from prism_ros.world.frames import ORIGIN, Pose, offset_from_segment, wrap_angle
+from prism_ros.world.margins import SMALL_JUMP_ERRORS, slip_error_m
+from prism_ros.world.periods import CONTROL_PERIOD_S
+
+STEADY_S = 1.0
+"""Before its first drive, a robot believes any pose that has held for this long."""
+
+_GATE_SIGMAS = 4.5
+_GATE_RAD = 0.35
+_SLIP_SHARE = 0.3
+_HEADING_ERROR_RAD = 0.1
+_FADING = 0.97
+_STUCK_AFTER_M = 0.005
+_RELOCATION_LASTS_S = 1.0
+
+
+class Localizer:
+    """Times are those of receipt: a driver's stamps come from another clock."""
+
+    def __init__(self, fleet: Fleet, robot: RobotSpec) -> None:
+        self._fleet, self._robot = fleet, robot
+        self._screen = PoseScreen(fleet, robot)
+        self.odometer = Odometer(fleet, robot.base)
+        self._lag = PoseLag(self.odometer)
+        self._noise, self._yaw_noise = Noise(fleet.pose_error_m / 2), Noise(0.1)
+        self._sample: Pose | None = None
+        self._heard_at = self._relocated_at = -math.inf
+        self._believed_from = self._tracked_from = math.inf
+        self._mark = Mark(-math.inf)
+        """Where the odometer was when the robot was at `measured`."""
+        self._unmoved = ORIGIN
+        """Where the poses have it, if the wheels have done nothing but slip."""
+        self._offset = self._drift = self._jump = (0.0, 0.0)
+        self._jumped_at = math.inf
+        self._gap_s = self._written_off_m = 0.0
+        """The longest recent wait for a pose, and how far recent poses have put the robot back."""
+        self.measured = ORIGIN
+        """The newest pose that was believed, with its noise smoothed."""
+
+    @property
+    def lag_s(self) -> float:
+        return self._lag.seconds
+
+    @property
+    def pose(self) -> Pose:
+        return self._mark.carry(self.measured, self.odometer.marks[-1])
+
+    @property
+    def unconfirmed_m(self) -> tuple[float, float]:
+        """The travel and the spin of the wheels that no pose has shown yet."""
+        newest = self.odometer.marks[-1]
+        return newest.travel_m - self._mark.travel_m, newest.spin_m - self._mark.spin_m
+
+    def tracked_s(self, now: float) -> float:
+        """Return for how long the wheels have checked every pose."""
+        return max(now - self._tracked_from, 0.0)
+
+    def fault(self, now: float) -> StopReason:
+        """Return why `pose` cannot be driven on."""
+        if now < self._believed_from or now - self._heard_at > self._fleet.timing.pose_timeout_s:
+            return StopReason.NO_POSE
+        if self._jumped_at <= now:
+            return StopReason.POSE_JUMPED
+        if self._noise.sigma > self._fleet.pose_error_m:
+            return StopReason.POSE_NOISY
+        return StopReason.NONE
+
+    def is_stuck(self, now: float) -> bool:
+        """Tell whether the wheels made a move that the poses should have shown by now."""
+        due = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
+        mark = self._mark
+        return due.travel_m + due.spin_m - mark.travel_m - mark.spin_m > _STUCK_AFTER_M
+
+    def note_drive(self, now: float) -> None:
+        self._tracked_from = min(self._tracked_from, now)
+
+    def relocate(self, now: float) -> None:
+        """Take the operator's word that the robot is where its poses now say."""
+        self._relocated_at = now
+
+    def on_pose(self, pose: Pose | None, now: float) -> None:
+        """Take a pose in the grid frame, or None for one that the driver marked invalid."""
+        self.odometer.advance(now)
+        if pose is None or not self._screen.passes(pose):
+            self._heard_at = -math.inf
+            return
+        waited_s = min(now - self._heard_at, self._fleet.timing.pose_timeout_s)
+        last, self._sample, self._heard_at = self._sample, pose, now
+        if self._jumped_at == math.inf and pose != last:
+            self._gap_s = max(_FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
+        if last is None:
+            is_on_start = self._fleet.frame.cell_at(pose.x, pose.y) == self._robot.start
+            self._begin_at(pose, now, 0.0 if is_on_start else STEADY_S)
+            self._lag.observe(pose, 0.0, 0.0, now)
+        elif pose != last:
+            self._judge(pose, True, now)
+        elif self._jumped_at <= now:
+            self._judge(pose, False, now)
+
+    def _begin_at(self, pose: Pose, now: float, wait_s: float) -> None:
+        self.measured = self._unmoved = pose
+        self._mark = self._lagged_mark(now)
+        self._offset, self._jumped_at, self._believed_from = (0.0, 0.0), math.inf, now + wait_s
+
+    def _lagged_mark(self, now: float) -> Mark:
+        mark = self.odometer.at(now - self.lag_s)
+        return (
+            mark if mark.time_s > self._mark.time_s or len(self.odometer.marks) == 1 else self._mark
+        )
+
+    def _judge(self, pose: Pose, is_new: bool, now: float) -> None:
+        mark = self._lagged_mark(now)
+        expected = self._mark.carry(self.measured, mark)
+        travel_m, spin_m = mark.travel_m - self._mark.travel_m, mark.spin_m - self._mark.spin_m
+        x, y, turn = pose.x - expected.x, pose.y - expected.y, wrap_angle(pose.yaw - expected.yaw)
+        smoothing = self._smoothing()
+        self._offset = _toward(self._offset, self._unexplained(pose, expected, mark), smoothing)
+        self._drift = _toward(self._drift, (x, y), smoothing)
+        slip_rad = 2 * (travel_m + spin_m) / self._robot.base.wheel_separation_m
+        has_turned = abs(turn) > _GATE_RAD + _GATE_SIGMAS * self._yaw_noise.sigma + slip_rad
+        if is_new:
+            self._noise.observe(y * math.cos(expected.yaw) - x * math.sin(expected.yaw))
+            self._yaw_noise.observe(turn)
+            self._lag.observe(pose, self._noise.sigma, self._yaw_noise.sigma, now)
+        if has_turned or self._is_off():
+            self._doubt(pose, has_turned, now)
+            return
+        self._jumped_at = math.inf
+        slip_m = _SLIP_SHARE * (travel_m + spin_m)
+        gain = _gain(slip_m, self._noise.sigma, smoothing / 2)
+        yaw_gain = _gain(slip_m / self._robot.base.wheel_separation_m, self._yaw_noise.sigma, 0.1)
+        yaw = wrap_angle(expected.yaw + yaw_gain * turn)
+        self.measured = Pose(expected.x + gain * x, expected.y + gain * y, yaw)
+        along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
+        self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
+        self._unmoved = Pose(*_toward(self._unmoved[:2], pose[:2], gain))
+        self._mark = self.odometer.at(now - self.lag_s)
+
+    def _smoothing(self) -> float:
+        """Return the weight of one sample in a mean whose noise stays well inside the gate."""
+        noise_m = _GATE_SIGMAS * self._noise.sigma
+        error_m = self._fleet.pose_error_m
+        return 1.0 if noise_m <= error_m else 2 * error_m**2 / (error_m**2 + noise_m**2)
+
+    def _unexplained(self, pose: Pose, expected: Pose, mark: Mark) -> tuple[float, float]:
+        """Return how far a pose lies off the way that the wheels came, beyond what slip can do."""
+        # The newest odometry may itself be a tick old.
+        lead_m = self.odometer.last_step_m
+        # After a gap, poses may catch up: with the wheels, and with what was put down to slip.
+        catching_up_m = self.odometer.marks[-1].travel_m - mark.travel_m + self._written_off_m
+        lead_m += min(catching_up_m, self._gap_s * self._robot.base.max_speed_mps)
+        ahead = expected.compose(Pose(lead_m))
+        x, y = offset_from_segment(pose, self._unmoved, ahead)
+        travel_m, spin_m = mark.travel_m - self._mark.travel_m, mark.spin_m - self._mark.spin_m
+        allowed_m = slip_error_m(self._robot.base, travel_m, spin_m) + _HEADING_ERROR_RAD * travel_m
+        distance_m = math.hypot(x, y)
+        # Capped, so that the mean comes back soon after a wild pose.
+        beyond_m = min(distance_m - allowed_m, 8 * self._fleet.pose_error_m)
+        return (x * beyond_m / distance_m, y * beyond_m / distance_m) if beyond_m > 0 else (0, 0)
+
+    def _is_off(self) -> bool:
+        if math.hypot(*self._offset) > self._fleet.pose_error_m:
+            return True
+        # A jump backward comes to look like slip as the robot rolls on, though it is still there.
+        is_still_there = math.dist(self._drift, self._jump) < math.hypot(*self._drift)
+        heading = self.measured.yaw
+        is_backward = self._jump[0] * math.cos(heading) + self._jump[1] * math.sin(heading) < 0
+        return self._jumped_at < math.inf and is_backward and is_still_there
+
+    def _doubt(self, pose: Pose, has_turned: bool, now: float) -> None:
+        if self._tracked_from == math.inf:
+            # The tracker has watched for longer, and halts a robot whose pose it saw jump.
+            self._begin_at(pose, now, STEADY_S)
+            return
+        if self._jumped_at == math.inf:
+            self._jumped_at, self._jump = now, self._drift
+        is_small = math.hypot(*self._drift) <= SMALL_JUMP_ERRORS * self._fleet.pose_error_m
+        has_held = now - self._jumped_at >= self._fleet.timing.still_s
+        if now - self._relocated_at < _RELOCATION_LASTS_S or (has_held and is_small > has_turned):
+            self._begin_at(pose, now, 0.0)
+
+
+def _toward(old: tuple[float, ...], new: tuple[float, ...], share: float) -> tuple[float, float]:
+    return old[0] + share * (new[0] - old[0]), old[1] + share * (new[1] - old[1])
+
+
+def _gain(drift: float, noise: float, least: float) -> float:
+    """Return the steady Kalman gain for a value that drifts and is measured with noise."""
+    if noise <= 1e-9:
+        return 1.0
+    ratio = drift / noise
+    return max(ratio * (math.sqrt(ratio**2 + 4) - ratio) / 2, least, 1 - noise / 0.002)

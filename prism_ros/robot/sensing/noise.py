@@ -1,0 +1,20 @@
+"""Measures how noisy a pose source is."""
+
+import math
+
+
+class Noise:
+    """The standard deviation of a series, from its differences, in which an offset cancels."""
+
+    def __init__(self, least_outlier: float) -> None:
+        self._least_outlier = least_outlier
+        self._last = 0.0
+        self._count = 0
+        self.sigma = 0.0
+
+    def observe(self, value: float) -> None:
+        self._count += 1
+        change = min(abs(value - self._last), max(4 * self.sigma, self._least_outlier))
+        variance = self.sigma**2
+        variance += (change**2 / 2 - variance) * max(1 / self._count, 0.04)
+        self._last, self.sigma = value, math.sqrt(variance)

@@ -1,0 +1,131 @@
+"""How a robot has moved in the last seconds: by its wheels, or without them by its commands."""
+
+import math
+from bisect import bisect_left
+from typing import NamedTuple
+
+from prism_ros.messages.control import Command
+from prism_ros.world.bases import BaseProfile
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Pose
+from prism_ros.world.margins import blind_s
+
+_MARKS_KEPT = 120
+_READING_TIMEOUT_S = 0.2
+_LEAST_STEP_M = 5e-5
+"""A base that stands reports less than this."""
+
+
+class Mark(NamedTuple):
+    """Where the odometer was at one time, in a frame of its own, and its running totals."""
+
+    time_s: float
+    x: float = 0.0
+    y: float = 0.0
+    yaw: float = 0.0
+    """Not wrapped, so that it can be interpolated."""
+    forward_m: float = 0.0
+    travel_m: float = 0.0
+    """As `forward_m`, with reversing counted too."""
+    spin_m: float = 0.0
+    """What the wheels covered in turning on the spot."""
+
+    def carry(self, pose: Pose, later: "Mark") -> Pose:
+        """Move a pose as the odometer moved from this mark to a later one."""
+        x, y, turn = later.x - self.x, later.y - self.y, pose.yaw - self.yaw
+        cos, sin = math.cos(turn), math.sin(turn)
+        yaw = math.remainder(later.yaw + turn, math.tau)
+        return Pose(pose.x + cos * x - sin * y, pose.y + sin * x + cos * y, yaw)
+
+
+class Odometer:
+    """Keeps a mark for each tick on which the robot moved."""
+
+    def __init__(self, fleet: Fleet, base: BaseProfile) -> None:
+        self._base = base
+        self._blind_s = blind_s(fleet, base)
+        self._reading: Pose | None = None
+        self._counted: Pose | None = None
+        self._read_at = -math.inf
+        self._advanced_at: float | None = None
+        self._linear_mps = self._angular_radps = 0.0
+        self.command = Command()
+        """The latest that the base was sent."""
+        self.marks = [Mark(0.0)]
+        self.last_step_m = 0.0
+        self.moved_at = -math.inf
+
+    def on_reading(self, pose: Pose, now: float) -> None:
+        self._reading, self._read_at = pose, now
+
+    def advance(self, now: float) -> None:
+        before, self._advanced_at = self._advanced_at, now
+        if before is None or now <= before:
+            return
+        step = self._commanded_step(min(now - before, self._blind_s))
+        if now - self._read_at > _READING_TIMEOUT_S:
+            self._counted = None
+        else:
+            step = self._read_step(now - before) or step
+        self.last_step_m, half_track_m = step.x, self._base.wheel_separation_m / 2
+        travel_m, turning_m = math.hypot(step.x, step.y), abs(step.yaw) * half_track_m
+        if travel_m + turning_m < _LEAST_STEP_M:
+            return
+        last = self.marks[-1]
+        if len(self.marks) == 1:
+            self.marks.clear()
+        if not self.marks or last.time_s < before:
+            self.marks.append(last._replace(time_s=before))
+        cos, sin = math.cos(last.yaw), math.sin(last.yaw)
+        self.marks.append(
+            Mark(
+                now,
+                last.x + cos * step.x - sin * step.y,
+                last.y + sin * step.x + cos * step.y,
+                last.yaw + step.yaw,
+                last.forward_m + step.x,
+                last.travel_m + travel_m,
+                last.spin_m + max(turning_m - travel_m, 0.0),
+            )
+        )
+        del self.marks[:-_MARKS_KEPT]
+        self.moved_at = now
+
+    def at(self, time_s: float) -> Mark:
+        marks = self.marks
+        if time_s >= marks[-1].time_s:
+            return marks[-1]
+        index = bisect_left(marks, (time_s,))
+        if index == 0:
+            return marks[0]
+        before, after = marks[index - 1], marks[index]
+        share = (time_s - before.time_s) / (after.time_s - before.time_s)
+        return Mark(*[a + share * (b - a) for a, b in zip(before, after, strict=True)])
+
+    def _read_step(self, elapsed_s: float) -> Pose | None:
+        """Return the wheels' motion since the last tick; None if their count began anew."""
+        counted, self._counted = self._counted, self._reading
+        if counted is None or self._reading is None:
+            return None
+        if counted == self._reading:
+            return Pose()
+        step = counted.inverse().compose(self._reading)
+        most_s = 2 * (elapsed_s + _READING_TIMEOUT_S)
+        is_possible = (
+            math.hypot(step.x, step.y) <= self._base.max_speed_mps * most_s
+            and abs(step.yaw) <= self._base.max_turn_radps * most_s
+        )
+        return step if is_possible else None
+
+    def _commanded_step(self, elapsed_s: float) -> Pose:
+        base, linear, angular = self._base, self._linear_mps, self._angular_radps
+        wanted = self.command
+        if not (linear or angular or wanted.linear_mps or wanted.angular_radps):
+            return Pose()
+        most = base.max_acceleration_mps2 * elapsed_s
+        self._linear_mps += min(max(base.truncated(wanted.linear_mps) - linear, -most), most)
+        most = base.max_turn_acceleration_radps2 * elapsed_s
+        self._angular_radps += min(max(base.truncated(wanted.angular_radps) - angular, -most), most)
+        travel_m = (linear + self._linear_mps) / 2 * elapsed_s
+        turn = (angular + self._angular_radps) / 2 * elapsed_s
+        return Pose(travel_m * math.cos(turn / 2), travel_m * math.sin(turn / 2), turn)

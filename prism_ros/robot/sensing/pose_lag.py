@@ -1,0 +1,72 @@
+"""Measures how late outside poses are, with no shared clock.
+
+Every start, stop and turn shows in the odometry at once, and in the poses as much later as they are
+late. So each candidate lag is scored by how well the odometry, put back by that much, matches them.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from prism_ros.robot.sensing.odometer import Odometer
+from prism_ros.world.frames import Pose, wrap_angle
+from prism_ros.world.periods import CONTROL_PERIOD_S
+
+LONGEST_LAG_S = 5.0
+_LAGS_S = np.arange(0.0, LONGEST_LAG_S + 1e-9, CONTROL_PERIOD_S)
+_INTERVAL_S = 0.19
+_SCALE_SHARE = 0.15
+_SLIP_SHARE = 0.4
+_SKID_RAD_PER_M = 1.5
+_LEAST_SPREAD_M, _LEAST_SPREAD_RAD = 0.004, 0.05
+_MOST_MISFIT = 6.0
+"""In variances, from one interval: a jump or a skid must not decide alone."""
+_MOST_SCORE = 2 * _MOST_MISFIT
+"""No lag falls further behind than this, so a change is followed after a few intervals."""
+_PREFER_SHORT = 0.2 * _LAGS_S
+
+_Numbers = NDArray[np.float64]
+
+
+class PoseLag:
+    def __init__(self, odometer: Odometer) -> None:
+        self._odometer = odometer
+        self._scores = np.zeros(len(_LAGS_S))
+        self._pose: Pose | None = None
+        self._pose_at = -math.inf
+        self._lagged: tuple[_Numbers, _Numbers] | None = None
+        self.seconds = 0.0
+
+    def observe(self, pose: Pose, noise_m: float, noise_rad: float, now: float) -> None:
+        if now - self._pose_at < _INTERVAL_S:
+            return
+        old, old_at, self._pose, self._pose_at = self._pose, self._pose_at, pose, now
+        if self._lagged is not None and old_at - self._odometer.moved_at > LONGEST_LAG_S:
+            return
+        times, _, _, yaws, forwards, *_ = zip(*self._odometer.marks, strict=True)
+        then = now - _LAGS_S
+        before = self._lagged
+        self._lagged = np.interp(then, times, forwards), np.interp(then, times, yaws)
+        if old is None or before is None:
+            return
+        turn = wrap_angle(pose.yaw - old.yaw)
+        heading = old.yaw + turn / 2
+        forward_m = (pose.x - old.x) * math.cos(heading) + (pose.y - old.y) * math.sin(heading)
+        forwards_m, turns = self._lagged[0] - before[0], self._lagged[1] - before[1]
+        turn_spread = _LEAST_SPREAD_RAD + _SKID_RAD_PER_M * abs(forward_m)
+        misfit = _misfit(forwards_m, forward_m, 2 * noise_m**2 + _LEAST_SPREAD_M**2)
+        misfit += _misfit(turns, turn, 2 * noise_rad**2 + turn_spread**2)
+        scores = self._scores + np.minimum(misfit, _MOST_MISFIT)
+        # Poses fall behind no faster than time passes, whatever older motion they happen to match.
+        count = round((self.seconds + now - old_at) / CONTROL_PERIOD_S) + 1
+        self._scores = np.clip(scores - scores[:count].min(), 0.0, _MOST_SCORE)
+        self.seconds = float(_LAGS_S[(self._scores + _PREFER_SHORT)[:count].argmin()])
+
+
+def _misfit(by_wheels: _Numbers, seen: float, variance: float) -> _Numbers:
+    """Slip makes a robot cover less than its wheels, and never more."""
+    shortfall = np.maximum(np.abs(by_wheels) - abs(seen), 0.0)
+    spread = _SCALE_SHARE * abs(seen) + _SLIP_SHARE * shortfall
+    misfit: _Numbers = (by_wheels - seen) ** 2 / (variance + spread**2)
+    return misfit

@@ -1,0 +1,43 @@
+"""Takes one safety rule out of the real code, to show that a search then finds a fault."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from typing import Any
+from unittest.mock import patch
+
+from prism_ros.robot.control.controller import Controller
+from prism_ros.robot.coordination.claims import Claims
+from prism_ros.robot.sensing.localizer import Localizer
+from prism_ros.robot.sensing.pose_lag import PoseLag
+from prism_ros.sim.hosts import BaseStation, RobotHost
+from prism_ros.station.body_filter import BodyFilter
+
+
+def _nothing(*_: object) -> None:
+    return None
+
+
+def _take_at_once(claims: Claims, vertex: int, *_: object) -> None:
+    claims.route.append(vertex)
+
+
+_RULES: dict[str, list[tuple[type, str, Callable[..., Any]]]] = {
+    "claims": [(Claims, "pursue", _take_at_once), (Claims, "body_in_the_way", lambda _: "")],
+    "silence-is-no-consent": [(Claims, "_must_agree", _nothing)],
+    "jump-check": [(Localizer, "_is_off", _nothing), (BodyFilter, "_judge", _nothing)],
+    "lag": [(PoseLag, "observe", _nothing)],
+    "leash": [
+        (Controller, "_leash_speed_mps", lambda *_: 1e9),
+        (Localizer, "is_stuck", _nothing),
+    ],
+    "tracker-memory": [(BaseStation, "save", _nothing)],
+    "task-memory": [(RobotHost, "save", _nothing)],
+}
+RULES = tuple(_RULES)
+
+
+def without(rule: str | None) -> AbstractContextManager[object]:
+    stack = ExitStack()
+    for owner, name, stand_in in _RULES[rule] if rule else ():
+        stack.enter_context(patch.object(owner, name, stand_in))
+    return stack
