@@ -29,6 +29,7 @@ COMMANDS = {
     "stop": "latch the emergency stop, for the fleet or one robot",
     "resume": "release the emergency stop",
     "remove": "tell a running fleet that a robot has been taken off the floor",
+    "relocate": "tell a running fleet that a robot has been moved by hand",
 }
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130

@@ -78,7 +78,10 @@ class Claims:
         self._error_m = self._fleet.pose_error_m * (1.0 if drive.standing_s else SMALL_JUMP_ERRORS)
         self._position = Point(pose.x, pose.y)
         self._stillness.observe(pose.x, pose.y, now)
-        self._under = vertices_under(self._fleet, pose.x, pose.y, self._radius_m)
+        under = vertices_under(self._fleet, pose.x, pose.y, self._radius_m)
+        if left := [v for v in self._under if v not in under and v not in self.route]:
+            under += [v for v in self._may_be_under(self._position) if v in left]
+        self._under = under
         cell = self._fleet.frame.cell_at(pose.x, pose.y)
         vertex = self._fleet.grid.vertex(cell) if self._fleet.grid.is_free(cell) else NO_VERTEX
         if vertex not in self.route:

@@ -9,10 +9,10 @@ from prism_ros.messages.dispatch import Activity
 from prism_ros.messages.radio import mismatch
 from prism_ros.ros.doctor import graph_checks, pose_checks
 from prism_ros.ros.doctor.findings import Finding, Level, Verdict, listing
-from prism_ros.ros.doctor.graph_checks import CHECK_NETWORK, robot_topic
+from prism_ros.ros.doctor.graph_checks import CHECK_NETWORK
 from prism_ros.ros.doctor.survey import Survey
 from prism_ros.ros.transport import topics
-from prism_ros.ros.transport.base_driver import can_read_health
+from prism_ros.ros.transport.base_driver import can_read_health, robot_topic
 from prism_ros.ros.transport.operator_link import connect
 from prism_ros.world.fleet import Fleet, RobotSpec
 

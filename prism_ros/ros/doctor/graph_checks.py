@@ -7,6 +7,7 @@ from rclpy.qos import DurabilityPolicy, LivelinessPolicy, QoSProfile
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from prism_ros.ros.doctor.findings import Level, Verdict, listing
+from prism_ros.ros.transport.base_driver import robot_topic
 from prism_ros.ros.transport.pose_sources import FORMATS
 from prism_ros.world.bases import is_stamped
 from prism_ros.world.fleet import Fleet, RobotSpec
@@ -19,10 +20,6 @@ _UNLIMITED_NS = 10**18
 """Each DDS has a number of its own for "no limit", and all are above this."""
 
 CHECK_NETWORK = "check that ROS_DOMAIN_ID and RMW_IMPLEMENTATION are the same on all computers"
-
-
-def robot_topic(robot: RobotSpec, topic: str) -> str:
-    return topic if topic.startswith("/") else f"/{robot.name}/{topic}"
 
 
 def judge_commands(node: Node, fleet: Fleet, robot: RobotSpec) -> Iterator[Verdict]:

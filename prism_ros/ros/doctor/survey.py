@@ -13,10 +13,9 @@ from rclpy.qos import QoSProfile
 from prism_ros.messages.control import Health
 from prism_ros.messages.dispatch import Status
 from prism_ros.messages.sensing import Bodies
-from prism_ros.ros.doctor.graph_checks import robot_topic
 from prism_ros.ros.doctor.pose_checks import Sample
 from prism_ros.ros.transport import topics
-from prism_ros.ros.transport.base_driver import can_read_health, subscribe_health
+from prism_ros.ros.transport.base_driver import can_read_health, robot_topic, subscribe_health
 from prism_ros.ros.transport.pose_sources import FORMATS, SENSOR_QOS, take_message
 from prism_ros.world.fleet import Fleet
 

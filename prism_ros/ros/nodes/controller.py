@@ -5,7 +5,7 @@ from prism_ros.robot.control.controller import Controller
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander, subscribe_health
-from prism_ros.ros.transport.pose_sources import PoseReader
+from prism_ros.ros.transport.pose_sources import OdometryReader, PoseReader
 from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder
 from prism_ros.world.periods import CONTROL_PERIOD_S
 
@@ -18,6 +18,8 @@ class ControllerNode(FleetNode):
         self._controller = Controller(self.fleet, robot.name)
         self._base = BaseCommander(self, robot.base)
         self._poses = PoseReader(self, self.fleet, [robot.name])
+        topic = robot.base.odometry_topic
+        self._odometry = OdometryReader(self, topic) if topic else None
         self._report = topics.publisher(self, topics.DRIVE_REPORT)
         path = self.state_dir() / f"stops.{robot.name}.json"
         self._stops = StopHolder(self, robot.name, path, self._apply_latch)
@@ -46,6 +48,8 @@ class ControllerNode(FleetNode):
 
     def _tick(self) -> None:
         now = self.now_s()
+        if self._odometry and (wheels := self._odometry.take()):
+            self._controller.on_odometry(wheels, now)
         for _, pose in self._poses.take():
             self._controller.on_pose(pose, now)
         command, report = self._controller.tick(now)

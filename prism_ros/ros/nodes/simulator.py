@@ -5,16 +5,18 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
 
 from prism_ros.messages.control import Command
 from prism_ros.messages.station import Truth
 from prism_ros.ros.nodes.fleet_node import POLL_PERIOD_S, FleetNode
 from prism_ros.ros.transport import topics
-from prism_ros.ros.transport.base_driver import COMMAND_QOS, command_class
+from prism_ros.ros.transport.base_driver import COMMAND_QOS, command_class, robot_topic
 from prism_ros.ros.transport.pose_sources import SENSOR_QOS
 from prism_ros.runs.recorder import POSE_PERIOD_S
 from prism_ros.sim.physics import World
 from prism_ros.world.fleet import RobotSpec
+from prism_ros.world.frames import Pose
 
 LONGEST_STEP_S = 0.1
 """If this process is held up for longer, the floor stands still: the robots get no poses from it
@@ -27,18 +29,23 @@ class SimulatorNode(FleetNode):
         self._world = World(self.fleet)
         self._mocap = self.fleet.mocap.simulated()
         self._drivers = []
+        self._wheels = {}
         for robot in self.fleet.robots:
             topic = self._mocap.topic_for(robot.name, robot.body_name)
             self._drivers.append((robot, self.create_publisher(PoseStamped, topic, SENSOR_QOS)))
-            topic = robot.base.command_topic
+            if robot.base.odometry_topic:
+                topic = robot_topic(robot, robot.base.odometry_topic)
+                self._wheels[robot.name] = self.create_publisher(Odometry, topic, SENSOR_QOS)
             self.create_subscription(
                 command_class(robot.base),
-                topic if topic.startswith("/") else f"/{robot.name}/{topic}",
+                robot_topic(robot, robot.base.command_topic),
                 partial(self._on_command, robot.name),
                 COMMAND_QOS,
             )
         self._message = PoseStamped()
         self._message.header.frame_id = "world"
+        self._odometry = Odometry()
+        self._odometry.header.frame_id, self._odometry.child_frame_id = "odom", "base_link"
         self._publish_truth = topics.publisher(self, topics.TRUTH)
         self._stepped_at = self._told_at = self.now_s()
         self._logged_contacts = 0
@@ -56,9 +63,12 @@ class SimulatorNode(FleetNode):
             self._tell_truth()
         self._world.step(now - self._stepped_at)
         self._stepped_at = now
-        self._message.header.stamp = self.get_clock().now().to_msg()
+        self._message.header.stamp = self._odometry.header.stamp = self.get_clock().now().to_msg()
+        for name, wheels in self._wheels.items():
+            _fill(self._odometry.pose.pose, self._world.odometry(name))
+            wheels.publish(self._odometry)
         for robot, driver in self._drivers:
-            self._fill_pose(robot)
+            _fill(self._message.pose, self._marker_pose(robot))
             driver.publish(self._message)
         if now - self._told_at >= POSE_PERIOD_S - POLL_PERIOD_S / 4:
             self._tell_truth()
@@ -66,14 +76,16 @@ class SimulatorNode(FleetNode):
             self.get_logger().error(str(contact))
         self._logged_contacts = self._world.contacts
 
-    def _fill_pose(self, robot: RobotSpec) -> None:
+    def _marker_pose(self, robot: RobotSpec) -> Pose:
         marker = self._world.pose(robot.name).compose(robot.marker_offset)
-        x, y, yaw = self._mocap.origin.inverse().compose(self.fleet.frame.to_map(marker))
-        position, orientation = self._message.pose.position, self._message.pose.orientation
-        position.x, position.y = x, y
-        orientation.z, orientation.w = math.sin(yaw / 2), math.cos(yaw / 2)
+        return self._mocap.origin.inverse().compose(self.fleet.frame.to_map(marker))
 
     def _tell_truth(self) -> None:
         self._told_at = self._stepped_at
         poses = tuple(self._world.pose(robot.name) for robot in self.fleet.robots)
         self._publish_truth(Truth(self._stepped_at, poses, self._world.contacts))
+
+
+def _fill(message: Any, pose: Pose) -> None:
+    message.position.x, message.position.y = float(pose.x), float(pose.y)
+    message.orientation.z, message.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)

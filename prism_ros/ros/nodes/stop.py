@@ -3,8 +3,7 @@
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder, describe
-
-ANNOUNCE_PERIOD_S = 0.5
+from prism_ros.world.periods import STOP_PERIOD_S
 
 
 class StopNode(FleetNode):
@@ -12,8 +11,7 @@ class StopNode(FleetNode):
         super().__init__("stop")
         self._stops = StopHolder(self, BASE_STATION, self.state_dir() / "stops.json", self._report)
         self._stops.serve(topics.FLEET_STOP)
-        # DDS would resend a lost message only after some seconds.
-        self.every(ANNOUNCE_PERIOD_S, self._stops.announce)
+        self.every(STOP_PERIOD_S, self._stops.announce)
         if self._stops.latch.stopped:
             self._report()
 

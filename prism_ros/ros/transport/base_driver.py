@@ -11,10 +11,15 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from prism_ros.messages.control import Command, Health
 from prism_ros.ros.transport.pose_sources import SENSOR_QOS
 from prism_ros.world.bases import BaseProfile, is_stamped
+from prism_ros.world.fleet import RobotSpec
 
 COMMAND_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.RELIABLE)
 """Reliable, which a TurtleBot3 and a Kobuki demand and a TurtleBot4 accepts. With a depth of one,
 an old command is never sent again after a newer one."""
+
+
+def robot_topic(robot: RobotSpec, topic: str) -> str:
+    return topic if topic.startswith("/") else f"/{robot.name}/{topic}"
 
 
 def command_class(base: BaseProfile) -> type:

@@ -89,6 +89,9 @@ class Operator:
     def remove_body(self, name: str) -> None:
         _checked(self.call(srv.RemoveBody, topics.REMOVE_BODY, name=name))
 
+    def relocate_body(self, name: str) -> None:
+        _checked(self.call(srv.RelocateBody, topics.RELOCATE_BODY, name=name))
+
     def set_stop(self, stop: bool, robot: str = WHOLE_FLEET) -> tuple[StopLatch, dict[str, bool]]:
         """Press or release the stop. Return the latch, and for each holder whether it agrees.
 

@@ -1,6 +1,7 @@
 """Reads poses from the topics of motion capture and localization drivers."""
 
 import importlib
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -12,7 +13,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from prism_ros.ros.transport.pose_frames import PoseConverter, Reading
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import Pose
+from prism_ros.world.frames import Pose, wrap_angle
 from prism_ros.world.mocap import Source
 
 SENSOR_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -143,3 +144,24 @@ class PoseReader:
         name = f"{body} (body)" if any(r.name == body for r in self._fleet.robots) else body
         self._bodies[body] = name, PoseConverter(self._fleet, None)
         return True
+
+
+class OdometryReader:
+    """The newest pose by a base's own wheels, taken in the same way as `PoseReader`'s."""
+
+    def __init__(self, node: Node, topic: str) -> None:
+        self._format = FORMATS["odometry"]
+        self._subscription = node.create_subscription(
+            self._format.message_class(),
+            topic,
+            lambda _: None,
+            SENSOR_QOS,
+            callback_group=_NeverCalled(),
+        )
+
+    def take(self) -> Pose | None:
+        if (message := take_message(self._subscription)) is None:
+            return None
+        [(_, reading)] = self._format.readings(message)
+        yaw = 2 * math.atan2(reading.qz, reading.qw)
+        return Pose(reading.x, reading.y, wrap_angle(yaw)) if reading.is_valid else None

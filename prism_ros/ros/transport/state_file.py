@@ -1,8 +1,11 @@
 """Keeps one record on disk, for a node to read back after a restart."""
 
 import json
+import os
+import time
 import typing
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, is_dataclass
 from enum import Enum
 from pathlib import Path
@@ -22,7 +25,7 @@ class StateFile(Generic[Record]):
     def __init__(self, path: Path, kind: type[Record], warn: Callable[[str], object]) -> None:
         self._path, self._kind, self._warn = path, kind, warn
 
-    def load(self) -> Record | None:
+    def load(self, if_damaged: Record | None = None) -> Record | None:
         if not self._path.exists():
             return None
         try:
@@ -32,8 +35,20 @@ class StateFile(Generic[Record]):
             record: Record = _typed(saved, self._kind)
         except (ValueError, KeyError, TypeError, RecursionError) as error:
             self._warn(f"{self._path} cannot be read ({error}), so what it held is forgotten")
-            return None
+            return if_damaged
         return record
+
+    def touch(self) -> None:
+        """Note that the file's owner is still running."""
+        with suppress(OSError):
+            os.utime(self._path)
+
+    def age_s(self) -> float:
+        """Return the time since the last `save` or `touch`, or 0 if that is unknown."""
+        try:
+            return max(time.time() - self._path.stat().st_mtime, 0.0)
+        except OSError:
+            return 0.0
 
     def save(self, record: Any) -> None:
         """Raises InputError if an outdated file would be left in place."""

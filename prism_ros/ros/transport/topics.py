@@ -76,6 +76,7 @@ CANCEL_TASK = "/prism/cancel_task"
 REQUEUE_TASK = "/prism/requeue_task"
 LIST_TASKS = "/prism/list_tasks"
 REMOVE_BODY = "/prism/remove_body"
+RELOCATE_BODY = "/prism/relocate_body"
 FLEET_STOP = "/prism/emergency_stop"
 ROBOT_STOP = "emergency_stop"
 

@@ -10,9 +10,16 @@ from prism_ros.world.faults import LEADER, PLANNER, FaultEvent, Faults
 from prism_ros.world.fleet import Fleet, RadioSpec, RobotSpec
 from prism_ros.world.frames import Frame
 from prism_ros.world.grid import BLOCKED, FREE, Cell, Grid
+from prism_ros.world.margins import min_cell_size_m
 from prism_ros.world.tasks import Task
 
 _CELL_SIZE_M = 0.5
+_BASE_MIXES = (
+    ("burger",),
+    ("burger",),
+    ("burger", "kobuki", "turtlebot4"),
+    ("burger", "waffle", "kobuki", "turtlebot4"),
+)
 _ROOM_CELLS = 4
 _FAULTS_UNTIL_S = 80.0
 _ROBOTS_PER_ROOM = 10 / 12
@@ -68,8 +75,11 @@ def mixed_fault_fleet(seed: int) -> Fleet:
     count = draw.randint(4, 10)
     grid = building(*draw.choice(((2, 2), (3, 2)) if count < 7 else ((3, 2), (3, 3))), draw)
     fleet = random_fleet(grid, count, 2 * count, seed)
-    bases = ("burger", "kobuki", "turtlebot4") if draw.random() < 0.25 else ("burger",)
+    bases = draw.choice(_BASE_MIXES)
     robots = tuple(replace(robot, base=BASES[draw.choice(bases)]) for robot in fleet.robots)
+    drift_m = draw.choice((0.0, 0.0, 0.01, 0.02))
+    least_m = min_cell_size_m(max(robot.base.radius_m for robot in robots))
+    frame = Frame(round(least_m + draw.choice((0.0, 0.05, 0.17)), 3), grid.height)
     delay_s, jitter_share = draw.uniform(0, 0.5), draw.random()
     faults = Faults(
         loss=draw.uniform(0, 0.3),
@@ -80,12 +90,14 @@ def mixed_fault_fleet(seed: int) -> Fleet:
         slow_wheels=draw.uniform(0, 0.15),
         slip=draw.uniform(0, 0.1),
         clock_skew=draw.uniform(0, 0.05),
-        mocap_noise_m=draw.uniform(0, 0.003),
+        mocap_noise_m=draw.choice((0.001, 0.003, 0.01)) * draw.uniform(0.5, 1),
+        pose_delay_s=draw.choice((0.0, 0.1, 0.25, 0.6)) * draw.uniform(0.5, 1),
+        pose_drift_m=drift_m,
         mocap_loss=draw.uniform(0, 0.1),
         events=_random_events([robot.name for robot in robots], draw),
     )
     radio = RadioSpec("los" if draw.random() < 0.3 else "proximity")
-    return replace(fleet, robots=robots, radio=radio, faults=faults)
+    return replace(fleet, frame=frame, robots=robots, radio=radio, faults=faults)
 
 
 def _random_events(names: Sequence[str], draw: random.Random) -> tuple[FaultEvent, ...]:
@@ -99,13 +111,15 @@ def _random_events(names: Sequence[str], draw: random.Random) -> tuple[FaultEven
         FaultEvent("blackout", for_s=seconds(8)),
         FaultEvent("partition", for_s=seconds(15)),
         FaultEvent("one_way", for_s=seconds(15)),
+        FaultEvent("wifi_out", robot=anyone(), for_s=seconds(45)),
         FaultEvent("restart", robot=anyone(), part="agent"),
         FaultEvent("restart", part="controller"),
         FaultEvent("crash", robot=anyone(), for_s=seconds(45)),
         FaultEvent("crash", robot=anyone(), part="agent", for_s=seconds(15)),
         FaultEvent("crash", part="controller", for_s=seconds(15)),
         FaultEvent("crash", part="dispatcher", for_s=seconds(20)),
-        FaultEvent("crash", part="tracker", for_s=seconds(5)),
+        FaultEvent("crash", part="tracker", for_s=seconds(15)),
+        FaultEvent("freeze", part="tracker", for_s=seconds(15)),
         FaultEvent("freeze", robot=anyone(), for_s=seconds(15)),
         FaultEvent("freeze", robot=anyone(), part="agent", for_s=seconds(15)),
         FaultEvent("freeze", part="controller", for_s=seconds(10)),
@@ -113,13 +127,13 @@ def _random_events(names: Sequence[str], draw: random.Random) -> tuple[FaultEven
         FaultEvent("leave", for_s=5 + seconds(40)),
         FaultEvent("push", amount=draw.uniform(0.1, 0.6)),
         FaultEvent("carry", for_s=1 + seconds(6)),
-        FaultEvent("slip", for_s=seconds(2), amount=draw.uniform(0.1, 0.3)),
+        FaultEvent("slip", for_s=seconds(2), amount=draw.uniform(0.1, 1.0)),
         FaultEvent("clock_jump", amount=draw.choice((-1, 1)) * 10 ** draw.uniform(0, 4)),
-        FaultEvent("mocap_dropout", for_s=seconds(8)),
+        FaultEvent("mocap_dropout", for_s=seconds(40)),
         FaultEvent("mocap_nan", for_s=seconds(5)),
         FaultEvent("mocap_zero", for_s=seconds(5)),
-        FaultEvent("mocap_stuck", for_s=seconds(5)),
-        FaultEvent("mocap_jump", for_s=seconds(0.8), amount=draw.uniform(0.15, 3)),
+        FaultEvent("mocap_stuck", for_s=seconds(40)),
+        FaultEvent("mocap_jump", for_s=seconds(15), amount=10 ** draw.uniform(-1.3, 0.5)),
         FaultEvent("emergency_stop", for_s=seconds(15)),
     ]
     events = [
