@@ -166,7 +166,7 @@ class Controller:
         if math.dist(measured[:2], pose[:2]) > _SAME_PLACE_M:
             # If the wheels have slipped, the robot is still back there.
             gaps += self._gaps(measured, cell) or []
-        most = self._most(pose, min(max(share, _LEAST_SPEED_SHARE), 1.0))
+        most = self._most(pose, share)
         if not self._localizer.is_stuck(now):
             self._retry_at, self._retry_s = now, _FIRST_RETRY_S
             return self._ramped(self._steering.command(pose, ahead, gaps, most)), StopReason.NONE
@@ -176,13 +176,17 @@ class Controller:
         """Return the speeds from which it can stop before it is too far from what others know."""
         travel_m, spin_m = self._localizer.unconfirmed_m
         most_travel_m, most_spin_m = self._unconfirmed_limits_m
+        agreement = max(self._localizer.agreement, _LEAST_SPEED_SHARE)
         linear_mps = min(
-            share * self._base.max_speed_mps,
+            min(max(share, _LEAST_SPEED_SHARE), agreement) * self._base.max_speed_mps,
             (most_travel_m - travel_m) / self._stopping_s,
             self._leash_speed_mps(pose),
         )
         wheel_mps = max(most_spin_m - spin_m, 0.0) / self._stopping_s
-        return Command(max(linear_mps, 0.0), 2 * wheel_mps / self._base.wheel_separation_m)
+        angular_radps = 2 * wheel_mps / self._base.wheel_separation_m
+        return Command(
+            max(linear_mps, 0.0), min(angular_radps, agreement * self._base.max_turn_radps)
+        )
 
     def _leash_speed_mps(self, pose: Pose) -> float:
         spare_m = self._waypoints.leash_m - math.dist(pose[:2], self._waypoints.listed)

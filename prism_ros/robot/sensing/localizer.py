@@ -25,6 +25,8 @@ _GATE_SIGMAS = 4.5
 _GATE_RAD = 0.35
 _SLIP_SHARE = 0.3
 _HEADING_ERROR_RAD = 0.1
+_HARMLESS_SKID_RAD = 0.25
+_STRAIGHT_RAD_PER_M = 4.0
 _FADING = 0.97
 _STUCK_AFTER_M = 0.005
 _RELOCATION_LASTS_S = 1.0
@@ -50,6 +52,8 @@ class Localizer:
         self._jumped_at = math.inf
         self._gap_s = self._written_off_m = 0.0
         """The longest recent wait for a pose, and how far recent poses have put the robot back."""
+        self._skid_rad = 0.0
+        """How far recent poses have turned the robot from what its wheels said."""
         self.measured = ORIGIN
         """The newest pose that was believed, with its noise smoothed."""
 
@@ -66,6 +70,14 @@ class Localizer:
         """The travel and the spin of the wheels that no pose has shown yet."""
         newest = self.odometer.marks[-1]
         return newest.travel_m - self._mark.travel_m, newest.spin_m - self._mark.spin_m
+
+    @property
+    def agreement(self) -> float:
+        """From 1, while wheels and poses tell of the same turns, down to 0.
+
+        The cause may be slip, or a lag that was misjudged. Going slower mends both.
+        """
+        return min(max(2 - abs(self._skid_rad) / _HARMLESS_SKID_RAD, 0.0), 1.0)
 
     def tracked_s(self, now: float) -> float:
         """Return for how long the wheels have checked every pose."""
@@ -107,7 +119,7 @@ class Localizer:
         if last is None:
             is_on_start = self._fleet.frame.cell_at(pose.x, pose.y) == self._robot.start
             self._begin_at(pose, now, 0.0 if is_on_start else STEADY_S)
-            self._lag.observe(pose, 0.0, 0.0, now)
+            self._lag.observe(pose, 0.0, 0.0, 0.0, now)
         elif pose != last:
             self._judge(pose, True, now)
         elif self._jumped_at <= now:
@@ -137,7 +149,7 @@ class Localizer:
         if is_new:
             self._noise.observe(y * math.cos(expected.yaw) - x * math.sin(expected.yaw))
             self._yaw_noise.observe(turn)
-            self._lag.observe(pose, self._noise.sigma, self._yaw_noise.sigma, now)
+            self._lag.observe(pose, self._noise.sigma, self._yaw_noise.sigma, self._gap_s, now)
         if has_turned or self._is_off():
             self._doubt(pose, has_turned, now)
             return
@@ -149,6 +161,11 @@ class Localizer:
         self.measured = Pose(expected.x + gain * x, expected.y + gain * y, yaw)
         along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
         self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
+        self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
+        if abs(mark.yaw - self._mark.yaw) < _STRAIGHT_RAD_PER_M * (
+            mark.forward_m - self._mark.forward_m
+        ):
+            self.odometer.learn_veer(yaw_gain * turn)
         self._unmoved = Pose(*_toward(self._unmoved[:2], pose[:2], gain))
         self._mark = self.odometer.at(now - self.lag_s)
 

@@ -12,6 +12,9 @@ from prism_ros.world.margins import blind_s
 
 _MARKS_KEPT = 120
 _READING_TIMEOUT_S = 0.2
+_VEER_LEARNT_OVER_M = 1.0
+_MOST_VEER_SHARE = 0.15
+"""A greater difference between the wheels is slip, which passes."""
 _LEAST_STEP_M = 5e-5
 """A base that stands reports less than this."""
 
@@ -52,7 +55,7 @@ class Odometer:
         self.command = Command()
         """The latest that the base was sent."""
         self.marks = [Mark(0.0)]
-        self.last_step_m = 0.0
+        self.last_step_m = self._veer_rad_per_m = 0.0
         self.moved_at = -math.inf
 
     def on_reading(self, pose: Pose, now: float) -> None:
@@ -82,7 +85,7 @@ class Odometer:
                 now,
                 last.x + cos * step.x - sin * step.y,
                 last.y + sin * step.x + cos * step.y,
-                last.yaw + step.yaw,
+                last.yaw + step.yaw + self._veer_rad_per_m * step.x,
                 last.forward_m + step.x,
                 last.travel_m + travel_m,
                 last.spin_m + max(turning_m - travel_m, 0.0),
@@ -90,6 +93,12 @@ class Odometer:
         )
         del self.marks[:-_MARKS_KEPT]
         self.moved_at = now
+
+    def learn_veer(self, missed_rad: float) -> None:
+        """Take a turn that the wheels missed on a straight: one of them covers less ground."""
+        most = _MOST_VEER_SHARE / self._base.wheel_separation_m
+        veer = self._veer_rad_per_m + missed_rad / _VEER_LEARNT_OVER_M
+        self._veer_rad_per_m = min(max(veer, -most), most)
 
     def at(self, time_s: float) -> Mark:
         marks = self.marks

@@ -15,33 +15,68 @@ from prism_ros.world.periods import CONTROL_PERIOD_S
 
 LONGEST_LAG_S = 5.0
 _LAGS_S = np.arange(0.0, LONGEST_LAG_S + 1e-9, CONTROL_PERIOD_S)
-_INTERVAL_S = 0.19
 _SCALE_SHARE = 0.15
 _SLIP_SHARE = 0.4
 _SKID_RAD_PER_M = 1.5
 _LEAST_SPREAD_M, _LEAST_SPREAD_RAD = 0.004, 0.05
 _MOST_MISFIT = 6.0
 """In variances, from one interval: a jump or a skid must not decide alone."""
-_MOST_SCORE = 2 * _MOST_MISFIT
-"""No lag falls further behind than this, so a change is followed after a few intervals."""
 _PREFER_SHORT = 0.2 * _LAGS_S
+_RELUCTANCE_PER_S = 1.5
+"""A robot speeds up as a burst of poses comes in, which looks as if they had no lag."""
 
 _Numbers = NDArray[np.float64]
 
 
 class PoseLag:
+    """The longer of two estimates, since one that is too short lets the robot overshoot.
+
+    The quick one follows a sudden delay. On a long straight, jitter can talk it into any lag, so
+    the steady one remembers what the last turns and stops have shown.
+    """
+
     def __init__(self, odometer: Odometer) -> None:
-        self._odometer = odometer
-        self._scores = np.zeros(len(_LAGS_S))
-        self._pose: Pose | None = None
-        self._pose_at = -math.inf
-        self._lagged: tuple[_Numbers, _Numbers] | None = None
+        self._quick = _Estimate(odometer, interval_s=0.19, memory=2)
+        self._steady = _Estimate(odometer, interval_s=0.59, memory=5)
         self.seconds = 0.0
 
-    def observe(self, pose: Pose, noise_m: float, noise_rad: float, now: float) -> None:
-        if now - self._pose_at < _INTERVAL_S:
+    def observe(
+        self, pose: Pose, noise_m: float, noise_rad: float, gap_s: float, now: float
+    ) -> None:
+        """`gap_s` is how irregularly poses have come of late."""
+        quick, steady = self._quick, self._steady
+        # Poses fall behind no faster than time passes, whatever older motion they happen to match.
+        most_s = max(self.seconds, quick.longest_plausible_s) + now - quick.observed_at
+        quick.observe(pose, noise_m, noise_rad, most_s, 0.0, now)
+        most_s = max(self.seconds, quick.seconds)
+        steady.observe(pose, noise_m, noise_rad, most_s, _RELUCTANCE_PER_S * gap_s, now)
+        self.seconds = max(quick.seconds, steady.seconds)
+
+
+class _Estimate:
+    def __init__(self, odometer: Odometer, interval_s: float, memory: int) -> None:
+        """`memory` intervals of clear evidence are enough to change it."""
+        self._odometer, self._interval_s = odometer, interval_s
+        self._most_score = memory * _MOST_MISFIT
+        self._scores = np.zeros(len(_LAGS_S))
+        self._pose: Pose | None = None
+        self._lagged: tuple[_Numbers, _Numbers] | None = None
+        self.observed_at = -math.inf
+        self.seconds, self.longest_plausible_s = 0.0, LONGEST_LAG_S
+
+    def observe(
+        self,
+        pose: Pose,
+        noise_m: float,
+        noise_rad: float,
+        most_s: float,
+        reluctance: float,
+        now: float,
+    ) -> None:
+        """`reluctance` is the evidence that a shorter lag needs in each interval to gain ground."""
+        if now - self.observed_at < self._interval_s:
             return
-        old, old_at, self._pose, self._pose_at = self._pose, self._pose_at, pose, now
+        old, old_at, self._pose, self.observed_at = self._pose, self.observed_at, pose, now
         if self._lagged is not None and old_at - self._odometer.moved_at > LONGEST_LAG_S:
             return
         times, _, _, yaws, forwards, *_ = zip(*self._odometer.marks, strict=True)
@@ -58,10 +93,12 @@ class PoseLag:
         misfit = _misfit(forwards_m, forward_m, 2 * noise_m**2 + _LEAST_SPREAD_M**2)
         misfit += _misfit(turns, turn, 2 * noise_rad**2 + turn_spread**2)
         scores = self._scores + np.minimum(misfit, _MOST_MISFIT)
-        # Poses fall behind no faster than time passes, whatever older motion they happen to match.
-        count = round((self.seconds + now - old_at) / CONTROL_PERIOD_S) + 1
-        self._scores = np.clip(scores - scores[:count].min(), 0.0, _MOST_SCORE)
+        scores[: round(self.seconds / CONTROL_PERIOD_S)] += reluctance
+        count = round(min(most_s, LONGEST_LAG_S) / CONTROL_PERIOD_S) + 1
+        self._scores = np.clip(scores - scores[:count].min(), 0.0, self._most_score)
         self.seconds = float(_LAGS_S[(self._scores + _PREFER_SHORT)[:count].argmin()])
+        plausible = np.flatnonzero(self._scores[:count] < _MOST_MISFIT / 2)
+        self.longest_plausible_s = float(_LAGS_S[plausible[-1]])
 
 
 def _misfit(by_wheels: _Numbers, seen: float, variance: float) -> _Numbers:
