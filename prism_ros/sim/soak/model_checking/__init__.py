@@ -1,0 +1,1 @@
+"""Exhaustive searches of small scenes, run by `prism_ros.sim.soak.interleavings`."""
