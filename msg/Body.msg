@@ -17,6 +17,8 @@ float64 still_s
 # The newest status that the tracker has had from its agent.
 uint32 heard_boot
 int64 heard_sequence
+# The time since it came, by which the agent dates this list.
+float64 heard_age_s
 # Its poses have jumped, and are listed as a second body.
 bool jumped
 # How often the operator has said that it was moved by hand.

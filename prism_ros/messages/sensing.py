@@ -23,6 +23,8 @@ class Body:
     heard_boot: int = 0
     heard_sequence: int = 0
     """With `heard_boot`, the newest status that the tracker has had from its agent."""
+    heard_age_s: float = 0.0
+    """The time since that status came, by which the agent dates this list."""
     jumped: bool = False
     """Its poses have jumped, and are listed apart under `jumped_name`."""
     relocations: int = 0

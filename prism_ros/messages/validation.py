@@ -42,6 +42,7 @@ def is_valid(message: object, grid: Grid) -> bool:
     if isinstance(message, Bodies):
         return all(
             math.isfinite(body.x + body.y + body.age_s + body.idle_s + body.still_s)
+            and 0 <= body.heard_age_s < math.inf
             and 0 < body.radius_m < 5
             and 0 <= body.reach_m < 100
             for body in message.bodies

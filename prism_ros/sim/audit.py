@@ -34,6 +34,7 @@ class Audit:
         self._phases: dict[tuple[int, str], Phase] = {}
         self._events: dict[tuple[int, Phase], str] = {}
         """Who started, and who finished, each task, by its agent's own word."""
+        self._mission: int | None = None
         self._milestones: set[object] = set()
         self.progress_at_s = 0.0
         """When a robot last did something new. Waiting and going in circles do not count."""
@@ -81,12 +82,14 @@ class Audit:
 
     def on_assignment(self, assignment: TaskAssignment) -> None:
         """Take an assignment as it reaches its robot."""
-        name, task_id = assignment.robot, assignment.task_id
+        name, task_id, self._mission = assignment.robot, assignment.task_id, assignment.mission
         if task_id != NO_TASK and (task_id, name) not in self._driven:
             ends = tuple(map(self._context.fleet.frame.centre, (assignment.start, assignment.goal)))
             self._given[name].setdefault(task_id, ends)
 
     def on_status(self, status: Status) -> None:
+        if status.mission != self._mission:
+            return  # Saved progress can tell of another mission's task with the same id.
         name, task_id, phase = status.robot, status.task_id, status.phase
         self._reach((name, task_id, phase, status.cell))
         before = self._phases.get((task_id, name))

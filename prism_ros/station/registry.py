@@ -101,18 +101,6 @@ class RobotRegistry:
             if robot.status is not None and not robot.lost and robot.status.cell != NO_CELL
         }
 
-    def deadlocks(self, now: float) -> dict[tuple[str, ...], dict[str, Cell]]:
-        """Return the proofs that still hold, each with the cells of the robots that it traps.
-
-        Every body that a proof names must repeat it for its present assignment, or be lost.
-        """
-        groups: dict[tuple[str, ...], dict[str, Cell]] = {}
-        for robot, status in self.answering(now):
-            if status.deadlock and robot.is_up_to_date and status.cell != NO_CELL:
-                groups.setdefault(status.deadlock, {})[robot.name] = status.cell
-        blockers = set(self.blocked_cells(now).values()) if groups else set()
-        return {n: cells for n, cells in groups.items() if set(n) <= cells.keys() | blockers}
-
     def warnings(self, now: float) -> tuple[str, ...]:
         causes = self._excluded.causes(now)
         return (

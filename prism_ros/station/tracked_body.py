@@ -40,7 +40,7 @@ class TrackedBody:
         self._radius_m = max(robot.base.radius_m for robot in robots or fleet.robots)
         self._leash_m = leash_m(fleet)
         self._active_at = self._boot_changed_at = -math.inf
-        self._reach_m = 0.0
+        self._reach_m = self._heard_at = 0.0
         self._boot = self._sequence = 0
         self.relocations = 0
 
@@ -52,6 +52,8 @@ class TrackedBody:
         body._reach_m = leash_m(fleet) + unsaved_travel_m(fleet) if saved.reach_m else 0.0
         body._active_at = now if saved.is_awake else -math.inf
         body._boot, body._sequence = saved.heard_boot, saved.heard_sequence
+        # It may have heard later statuses than the one saved, and an older one may still come.
+        body._heard_at = body._boot_changed_at = now
         body.relocations = saved.relocations
         return body
 
@@ -83,7 +85,7 @@ class TrackedBody:
             self._boot_changed_at = now if self._sequence else -math.inf
         elif status.sequence <= self._sequence:
             return
-        self._boot, self._sequence = status.boot, status.sequence
+        self._boot, self._sequence, self._heard_at = status.boot, status.sequence, now
         self._hear_of_jump(status, now)
         # The word of an agent that has since restarted may still be on its way.
         if status.parked and now - self._boot_changed_at >= self._fleet.timing.still_s:
@@ -110,6 +112,7 @@ class TrackedBody:
             still_s=now - poses.still_since,
             heard_boot=self._boot,
             heard_sequence=self._sequence,
+            heard_age_s=now - self._heard_at if self._sequence else 0.0,
             jumped=has_jumped,
             relocations=self.relocations,
         )

@@ -68,13 +68,11 @@ def test_a_search_that_passes_fails_without_a_rule(rule, model, depth):
         assert search(model(), depth - 1).counterexample == ()
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="a late list renews the lease")
 def test_a_late_list_does_not_renew_a_lease():
     model = after(LeaseModel(0, [1.35, 2.7], delay_s=1.35), A_HEARD, "time: 2.7 s pass")
     assert search(model, 3).counterexample == ()
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="it forgets the newest sequence")
 def test_a_restarted_tracker_is_not_misled_by_a_late_parked_status():
     words = "a: says that it is parked", "a: says that it wants to drive"
     assert search(after(LeaseModel(1, []), A_HEARD, *words), 3).counterexample == ()

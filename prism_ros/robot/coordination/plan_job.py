@@ -95,7 +95,8 @@ class PlanWorker:
 
     def _plan(self, members: list[Member], obstacles: frozenset[Vertex]) -> NetworkPlan:
         """The exact search has no chance in it, so it is not run again on what it failed at."""
-        problem = [(m.name, m.path, m.goal, m.constraints, m.packets) for m in members], obstacles
+        asked = [(m.name, m.path, m.goal, m.resting, m.constraints, m.packets) for m in members]
+        problem = asked, obstacles
         if self._exhausted_on is not None and self._exhausted_on[0] == problem:
             return self._exhausted_on[1]
         result = self._planner.plan(members, 0, obstacles)

@@ -19,9 +19,7 @@ class Lease:
         self._lasts_s = LEASE_SHARE * fleet.timing.still_s
         self._statuses_sent: deque[tuple[int, float]] = deque(maxlen=64)
         self._parked_sequence = self._echoed_sequence = 0
-        self._idle_since = -math.inf
-        self.round_trip_s = math.inf
-        """From a status to the list that echoed it, which bounds how late that list was."""
+        self._echoed_sent_at = self._idle_since = -math.inf
 
     def note_status(self, sequence: int, parked: bool, now: float) -> None:
         self._statuses_sent.append((sequence, now))
@@ -35,10 +33,11 @@ class Lease:
             return
         if own.heard_sequence > self._echoed_sequence:
             self._echoed_sequence = own.heard_sequence
-            sent_at = dict(self._statuses_sent).get(own.heard_sequence, -math.inf)
-            self.round_trip_s = now - sent_at
+            self._echoed_sent_at = dict(self._statuses_sent).get(own.heard_sequence, -math.inf)
+        # However late the list is, it was made no earlier than this.
+        made_at = min(self._echoed_sent_at + own.heard_age_s, now)
         is_echo = own.heard_sequence > self._parked_sequence
-        self._idle_since = now - self.round_trip_s - own.idle_s if is_echo else -math.inf
+        self._idle_since = made_at - own.idle_s if is_echo else -math.inf
 
     def is_valid(self, now: float) -> bool:
         is_echoed = self._echoed_sequence > self._parked_sequence

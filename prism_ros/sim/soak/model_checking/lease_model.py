@@ -64,7 +64,9 @@ def _list_sent(bodies: Bodies, at: float) -> Event:
     arrivals = []
     for name in _NAMES:
         entries = tuple(
-            body if body.name == name else replace(body, heard_boot=0, heard_sequence=0)
+            body
+            if body.name == name
+            else replace(body, heard_boot=0, heard_sequence=0, heard_age_s=0.0)
             for body in bodies.bodies
         )
         arrivals.append(_list_arrival(replace(bodies, bodies=entries), at))
