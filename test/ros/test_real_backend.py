@@ -168,8 +168,8 @@ def test_a_mixed_fleet_stops_for_each_kind_of_occlusion_and_then_finishes(mixed)
         burger.hidden_as, hidden_at_x = hidden_as, burger.x
         wait_for(lambda: burger.velocity == STILL, f"it stops for {hidden_as}")
         time.sleep(0.5)
-        # A pose that only repeats itself is probed by turning on the spot.
-        assert burger.velocity == STILL or (hidden_as, burger.velocity[0]) == ("frozen", 0)
+        # A pose that only repeats itself is tried again with one slow tick.
+        assert burger.velocity[0] <= (0.04 if hidden_as == "frozen" else 0)
         assert burger.x - hidden_at_x < 0.2, hidden_as
         burger.hidden_as = ""
     watch.until(lambda: len(watch.tasks) == 2, "both tasks are listed")

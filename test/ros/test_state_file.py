@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from prism_ros.messages.dispatch import Phase
@@ -44,3 +46,18 @@ def test_a_damaged_file_is_named_and_counts_as_forgotten(path, warnings, old, ne
 def test_a_file_that_cannot_be_written_is_named(path, warnings):
     StateFile(path / "below a file", TaskProgress, warnings.append).save(PROGRESS)
     assert "a restart would forget" in warnings[0]
+
+
+def test_a_damaged_file_can_be_told_from_a_missing_one(path, warnings):
+    worst = TaskProgress(0)
+    path.write_text("{")
+    assert StateFile(path, TaskProgress, warnings.append).load(worst) is worst
+    assert StateFile(path.with_name("none"), TaskProgress, warnings.append).load(worst) is None
+
+
+def test_its_age_counts_from_the_last_touch(path, warnings):
+    file = StateFile(path, TaskProgress, warnings.append)
+    os.utime(path, (0, 0))
+    assert file.age_s() > 1e9
+    file.touch()
+    assert file.age_s() < 1e3
