@@ -47,6 +47,8 @@ class StopReason(Enum):
     POSE_JUMPED = "pose_jumped"
     POSE_STUCK = "pose_stuck"
     POSE_NOISY = "pose_noisy"
+    WRONG_HEADING = "wrong_heading"
+    LATCH_UNKNOWN = "latch_unknown"
 
 
 @dataclass(frozen=True)

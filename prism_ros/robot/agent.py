@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 
-from prism_ros.messages.control import Command, DriveReport, StopReason, Waypoints
+from prism_ros.messages.control import Command, DriveReport, Waypoints
 from prism_ros.messages.dispatch import Activity, Counters, Phase, Status, TaskAssignment
 from prism_ros.messages.radio import PROTOCOL, Beacon, PeerState, Plan, Report
 from prism_ros.messages.sensing import Bodies
@@ -269,10 +269,8 @@ class Agent:
             return Activity.STOPPED, "starting"
         if navigator.halt:
             return Activity.STOPPED, navigator.halt
-        if navigator.drive.stop_reason is StopReason.POSE_STUCK:
-            return Activity.STOPPED, "its pose stays the same while its wheels turn"
-        if navigator.is_stuck(now):
-            return Activity.STOPPED, "it was told to drive but does not move"
+        if cause := navigator.why_standing(now):
+            return Activity.STOPPED, cause
         if self._executor.in_doubt:
             return Activity.WAITING, "its task is on hold until the dispatcher confirms it"
         if navigator.claims.vertex != navigator.claims.route[-1]:

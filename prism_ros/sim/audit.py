@@ -5,6 +5,7 @@ It takes no rule and no tolerance from the code that it judges.
 
 import math
 from collections.abc import Iterable
+from itertools import product
 
 from prism_ros.messages.control import Waypoints
 from prism_ros.messages.dispatch import Phase, Status, TaskAssignment
@@ -16,6 +17,8 @@ from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
 
 _AFTER_HANDLING_S = 5.0
 """A robot that was moved by hand needs this long to learn that it has lost its cells."""
+_GRANT_LASTS_S = 0.5
+"""A robot may still act on waypoints of this age."""
 _BESIDE_DEAD_M = 0.05
 
 
@@ -60,9 +63,13 @@ class Audit:
 
     def _check_containment(self, name: str, x: float, y: float, radius_m: float) -> None:
         fleet = self._context.fleet
-        for cell in fleet.frame.cells_under(x, y, radius_m):
-            is_held = fleet.frame.centre(cell) in self._held.get(name, ())
-            if not is_held and fleet.grid.is_free(cell) and not self._was_handled(name):
+        column, row = fleet.frame.cell_at(x, y)
+        half_m, held = fleet.frame.cell_size_m / 2, self._held.get(name, ())
+        for cell in product(range(column - 1, column + 2), range(row - 1, row + 2)):
+            centre = fleet.frame.centre(cell)
+            gaps_m = max(abs(centre.x - x) - half_m, 0.0), max(abs(centre.y - y) - half_m, 0.0)
+            is_trespass = math.hypot(*gaps_m) < radius_m and centre not in held
+            if is_trespass and fleet.grid.is_free(cell) and not self._was_handled(name):
                 self._break((name, cell), f"{name} drove onto cell {list(cell)} without holding it")
 
     def on_waypoints(self, name: str, waypoints: Waypoints) -> None:
@@ -72,7 +79,7 @@ class Audit:
         if waypoints.held:
             self._held[name] = waypoints.held
         for other, (points, granted_at_s) in self._granted.items() if waypoints.points else ():
-            if other == name or now - granted_at_s > context.fleet.timing.heartbeat_timeout_s:
+            if other == name or now - granted_at_s > _GRANT_LASTS_S:
                 continue
             for point in set(points).intersection(waypoints.points):
                 if not (self._was_handled(name) or self._was_handled(other)):

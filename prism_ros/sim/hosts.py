@@ -16,6 +16,7 @@ from prism_ros.robot.agent import Agent
 from prism_ros.robot.control.controller import Controller
 from prism_ros.robot.control.stop_latch import StopLatch
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
+from prism_ros.robot.sensing.localizer import PoseDoubt
 from prism_ros.robot.task_executor import TaskProgress
 from prism_ros.sim.physics import World
 from prism_ros.sim.scheduler import EventScheduler
@@ -120,9 +121,10 @@ class RobotHost:
         self._latch = StopLatch()
         """The controller's copy, which is on disk too."""
         self.saved: TaskProgress | None = None
-        """What is on its disk."""
+        self.doubt: PoseDoubt | None = None
+        """With `saved`, what is on its disk."""
         self.agent = Process(lambda: Agent(fleet, name, self._random.getrandbits(32), self.saved))
-        self.controller = Process(lambda: Controller(fleet, name))
+        self.controller = Process(lambda: Controller(fleet, name, self.doubt))
         self.usage = Usage()
         self._measure = measure
         self.status: Status | None = None
@@ -165,6 +167,7 @@ class RobotHost:
         if self._measure:
             self.usage.cpu_s += time.process_time() - began
         self._drive(command)
+        self.doubt = controller.doubt
         if report:
             self.receive(report)
 

@@ -59,6 +59,10 @@ class BodyFilter:
             self.changed_at = now if is_new else self.changed_at
             self._follow(now)
 
+    def resume_jump(self, pose: Pose, jumped_at: float) -> None:
+        self.sample, self.jumped_at = pose, jumped_at
+        self._jump = pose.x - self._believed.x, pose.y - self._believed.y
+
     def believe(self, now: float) -> None:
         """Take the newest pose for the truth, wherever it is."""
         self.jumped_at, self._jump = None, (0.0, 0.0)

@@ -30,6 +30,8 @@ class SavedBody:
     heard_boot: int
     heard_sequence: int
     relocations: int
+    jumped_to: tuple[float, ...] = ()
+    """Its other place, if its poses have jumped."""
 
 
 class TrackedBody:
@@ -48,6 +50,8 @@ class TrackedBody:
     def restored(cls, fleet: Fleet, saved: SavedBody, down_s: float, now: float) -> "TrackedBody":
         unseen_s = max(down_s, 2 * fleet.timing.pose_timeout_s)
         poses = BodyFilter(fleet, Pose(saved.x, saved.y), now - unseen_s, now)
+        if saved.jumped_to:
+            poses.resume_jump(Pose(*saved.jumped_to), now - 2 * _JUMP_SHOWN_AFTER_S)
         body = cls(fleet, saved.name, poses)
         body._reach_m = leash_m(fleet) + unsaved_travel_m(fleet) if saved.reach_m else 0.0
         body._active_at = now if saved.is_awake else -math.inf
@@ -60,8 +64,10 @@ class TrackedBody:
     def saved(self, now: float) -> SavedBody:
         x, y = self._poses.position
         heard = self._boot, self._sequence
+        jumped_to = self._poses.sample if self._has_jumped(now) else ()
+        is_awake = self._is_awake(now)
         return SavedBody(
-            self._name, x, y, self._reach_m, self._is_awake(now), *heard, self.relocations
+            self._name, x, y, self._reach_m, is_awake, *heard, self.relocations, tuple(jumped_to)
         )
 
     def unseen_s(self, now: float) -> float:
@@ -101,7 +107,7 @@ class TrackedBody:
 
     def listed(self, now: float) -> list[Body]:
         poses = self._poses
-        has_jumped = poses.jumped_at is not None and now - poses.jumped_at >= _JUMP_SHOWN_AFTER_S
+        has_jumped = self._has_jumped(now)
         body = Body(
             self._name,
             *poses.position,
@@ -128,6 +134,10 @@ class TrackedBody:
             still_s=now - poses.jumped_at,
         )
         return [body, other]
+
+    def _has_jumped(self, now: float) -> bool:
+        jumped_at = self._poses.jumped_at
+        return jumped_at is not None and now >= jumped_at + _JUMP_SHOWN_AFTER_S
 
     def _is_awake(self, now: float) -> bool:
         return now - self._active_at < self._fleet.timing.still_s

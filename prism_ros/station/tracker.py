@@ -13,7 +13,7 @@ from prism_ros.station.body_filter import BodyFilter
 from prism_ros.station.tracked_body import SavedBody, TrackedBody
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
-from prism_ros.world.margins import unsaved_travel_m
+from prism_ros.world.margins import still_within_m, unsaved_travel_m
 
 VANISHED_S = 2.0
 """The operator may remove a body that has not been seen for this long."""
@@ -59,6 +59,7 @@ class Tracker:
         self._fleet, self._save, self._down_s = fleet, save, down_s
         self._robots = {robot.name: robot for robot in fleet.robots}
         self._clock = SteadyClock()
+        self._still_within_m = still_within_m(fleet)
         blank = TrackerMemory.blank(fleet)
         is_same_floor = (
             memory and TrackerMemory(memory.map_fingerprint, memory.cell_size_m) == blank
@@ -158,6 +159,9 @@ class Tracker:
 
     def _is_covered_by(self, body: SavedBody, saved: SavedBody) -> bool:
         slack_m = unsaved_travel_m(self._fleet) if saved.reach_m else self._fleet.pose_error_m / 2
+        jumped_to, was_at = body.jumped_to[:2], saved.jumped_to[:2]
+        if len(jumped_to) != len(was_at) or math.dist(jumped_to, was_at) > self._still_within_m:
+            return False
         return (
             (body.name, body.reach_m, body.is_awake, body.heard_boot, body.relocations)
             == (saved.name, saved.reach_m, saved.is_awake, saved.heard_boot, saved.relocations)

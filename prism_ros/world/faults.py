@@ -26,6 +26,7 @@ Kind = Literal[
     "mocap_zero",
     "mocap_jump",
     "mocap_stuck",
+    "mocap_flip",
     "emergency_stop",
 ]
 Part = Literal["robot", "agent", "controller", "dispatcher", "tracker"]
@@ -43,6 +44,8 @@ _AMOUNTS: dict[Kind, tuple[float, float]] = {
     "slip": (0.0, 1.0),
     "clock_jump": (-1e9, 1e9),
     "mocap_jump": (0.0, 1000.0),
+    "mocap_stuck": (0.0, 1.0),
+    "mocap_flip": (-math.tau, math.tau),
 }
 
 
@@ -66,7 +69,7 @@ class FaultEvent:
     cell: Cell | None = None
     """Where a robot is put down."""
     amount: float | None = None
-    """Metres of a push or mocap jump, seconds of a clock jump, or the share of grip lost."""
+    """Metres of a push, a jump or a stuck pose's noise; radians, seconds, or a share of grip."""
 
     def __post_init__(self) -> None:
         for name in ("at_s", "until_s", "for_s"):

@@ -6,7 +6,7 @@ from itertools import pairwise
 from prism_ros.messages.control import Command, DriveReport, Health, StopReason, Waypoints
 from prism_ros.messages.sensing import LONG_AGO_S
 from prism_ros.robot.control.steering import Gap, Steering
-from prism_ros.robot.sensing.localizer import Localizer
+from prism_ros.robot.sensing.localizer import Localizer, PoseDoubt
 from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
@@ -21,7 +21,9 @@ LATCH_WAIT_S = 10.0
 """How long a new controller waits to hear the base station's copy of the emergency stop."""
 
 _FIRST_RETRY_S = 1.0
-_RETRY = Command(0.04, 0.2)
+_RETRY = Command(0.04, 0.5)
+_FIRST_SPEED_MPS = 0.08
+"""Until its heading is checked, a robot may be driving any way at all."""
 _SAME_PLACE_M = 0.015
 _STOP = Command()
 _AROUND = [(dx, dy) for dx in (-1, 0, 1) for dy in (-1, 0, 1) if dx or dy]
@@ -32,15 +34,18 @@ _LEAST_SPEED_SHARE = 0.15
 class Controller:
     """One robot's stop layer and steering. `now` is the host's own clock, in seconds."""
 
-    def __init__(self, fleet: Fleet, name: str) -> None:
+    def __init__(self, fleet: Fleet, name: str, doubt: PoseDoubt | None = None) -> None:
         robot = fleet.robot(name)
         self._grid, self._frame, self._timing = fleet.grid, fleet.frame, fleet.timing
         self._base = robot.base
         self._clock = SteadyClock()
-        self._localizer = Localizer(fleet, robot)
         self._blind_s = blind_s(fleet, robot.base)
         self._unconfirmed_limits_m = unconfirmed_limits_m(fleet, robot.base)
         self._stopping_s = CONTROL_PERIOD_S + braking_s(robot.base)
+        self._pose_error_m = fleet.pose_error_m
+        self.doubt = doubt or PoseDoubt()
+        """Save it whenever it is another object, after sending the command."""
+        self._localizer = Localizer(fleet, robot, self.doubt)
         self._steering = Steering(fleet, robot.base)
         self._waypoints = Waypoints()
         self._heard_at = -math.inf
@@ -52,7 +57,8 @@ class Controller:
         self._latch_known_at = math.inf
         self._command = _STOP
         self._commanded_at = -math.inf
-        self._retry_at, self._retry_s = -math.inf, _FIRST_RETRY_S
+        self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
+        self._retry_until = -math.inf
         self._relocations = -1
         self._reported_at = -math.inf
         self._reported_reason = StopReason.NONE
@@ -104,7 +110,7 @@ class Controller:
         odometer.advance(now)
         pose, fault = localizer.pose, localizer.fault(now)
         self._command, reason = self._decide(pose, fault, now)
-        odometer.command = self._command
+        odometer.command, self.doubt = self._command, localizer.doubt(now)
         if self._command != _STOP:
             self._commanded_at = now
             localizer.note_drive(now)
@@ -159,8 +165,10 @@ class Controller:
         gaps = self._gaps(pose, cell)
         if gaps is None:
             return _STOP, StopReason.OUTSIDE_HELD_CELLS
-        if not points or not share > 0 or now < self._latch_known_at:
+        if not points or not share > 0:
             return _STOP, StopReason.NONE
+        if now < self._latch_known_at:
+            return _STOP, StopReason.LATCH_UNKNOWN
         ahead = points[self._route[cell] :] if cell in self._route else points[:1]
         measured = self._localizer.measured
         if math.dist(measured[:2], pose[:2]) > _SAME_PLACE_M:
@@ -168,7 +176,7 @@ class Controller:
             gaps += self._gaps(measured, cell) or []
         most = self._most(pose, share)
         if not self._localizer.is_stuck(now):
-            self._retry_at, self._retry_s = now, _FIRST_RETRY_S
+            self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
             return self._ramped(self._steering.command(pose, ahead, gaps, most)), StopReason.NONE
         return self._retry(pose, ahead, gaps, now), StopReason.POSE_STUCK
 
@@ -176,11 +184,16 @@ class Controller:
         """Return the speeds from which it can stop before it is too far from what others know."""
         travel_m, spin_m = self._localizer.unconfirmed_m
         most_travel_m, most_spin_m = self._unconfirmed_limits_m
+        top_mps = math.inf
+        if not self._localizer.knows_heading:
+            top_mps = _FIRST_SPEED_MPS
+            most_travel_m = min(most_travel_m, self._pose_error_m + 3 * self._localizer.noise_m)
         agreement = max(self._localizer.agreement, _LEAST_SPEED_SHARE)
         linear_mps = min(
             min(max(share, _LEAST_SPEED_SHARE), agreement) * self._base.max_speed_mps,
             (most_travel_m - travel_m) / self._stopping_s,
             self._leash_speed_mps(pose),
+            top_mps,
         )
         wheel_mps = max(most_spin_m - spin_m, 0.0) / self._stopping_s
         angular_radps = 2 * wheel_mps / self._base.wheel_separation_m
@@ -193,14 +206,19 @@ class Controller:
         return spare_m / self._blind_s if spare_m > 0 else 0.0
 
     def _retry(self, pose: Pose, ahead: tuple[Point, ...], gaps: list[Gap], now: float) -> Command:
-        """Drive on for one tick, ever more seldom.
+        """Creep on just far enough for the poses to show it, ever more seldom.
 
-        A pose without noise also stays the same when the wheels spin, or when a base without
+        A true pose also stays the same when the wheels spin, or when a base without
         odometry has missed its commands, and would for ever unless the robot tried again.
         """
-        if now - self._retry_at < self._retry_s:
+        if self._retry_at == math.inf:
+            self._retry_at = now + self._retry_s
+        if now >= self._retry_at:
+            self._retry_s *= 2
+            self._retry_until = now + 1.5 * self._localizer.noise_m / _RETRY.linear_mps
+            self._retry_at = self._retry_until + self._retry_s
+        if now >= self._retry_until:
             return _STOP
-        self._retry_at, self._retry_s = now, 2 * self._retry_s
         most = Command(min(_RETRY.linear_mps, self._leash_speed_mps(pose)), _RETRY.angular_radps)
         return self._steering.command(pose, ahead, gaps, most)
 

@@ -30,6 +30,12 @@ _STOP_WORDS = {
     StopReason.MOTORS_OFF: "the motors are off",
     StopReason.POSE_NOISY: "its poses are noisier than pose_error_m allows",
 }
+_STANDING_WORDS = {
+    StopReason.AGENT_SILENT: "its controller does not hear its agent",
+    StopReason.OUTSIDE_HELD_CELLS: "it stands on a cell that it does not hold",
+    StopReason.LATCH_UNKNOWN: "it has yet to hear whether the emergency stop is pressed",
+}
+_LEASE_LATE_S = 1.0
 _CAUTIOUS_SPEED_SHARE = 0.5
 _PARKED_AFTER_S = 1.0
 
@@ -145,6 +151,20 @@ class Navigator:
             claims.release_ahead()
         return len(claims.route) < length and not self.follower.step_at(len(claims.route))
 
+    def why_standing(self, now: float) -> str:
+        """Return why it does not move for now, though it keeps its place in the plan."""
+        reason = self.drive.stop_reason
+        if reason is StopReason.POSE_STUCK:
+            return (
+                "its pose stays the same while its wheels turn; if the pose is right, run "
+                f"`prism relocate {self._name}`"
+            )
+        if self.is_stuck(now):
+            return "it was told to drive but does not move"
+        if now - self._unhindered_at > _LEASE_LATE_S:
+            return "the tracker has not confirmed that it may drive"
+        return _STANDING_WORDS.get(reason, "")
+
     def _why_halt(self, now: float) -> str:
         if self.controller_is_silent(now):
             return "no word from the controller"
@@ -156,6 +176,11 @@ class Navigator:
         if self._has_jumped:
             return (
                 f"its pose has jumped; if it was moved by hand, run `prism relocate {self._name}`"
+            )
+        if self.drive.stop_reason is StopReason.WRONG_HEADING:
+            return (
+                "its poses move sideways or backward as it drives; check its markers and "
+                f"marker_offset, then run `prism relocate {self._name}`"
             )
         if not self.drive.pose_valid:
             return _STOP_WORDS[StopReason.NO_POSE]

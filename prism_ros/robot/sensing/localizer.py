@@ -7,11 +7,14 @@ operator says that the robot was moved: no sensor here can tell a wrong pose fro
 """
 
 import math
+from dataclasses import dataclass
 
 from prism_ros.messages.control import StopReason
+from prism_ros.robot.sensing.heading_check import HeadingCheck
 from prism_ros.robot.sensing.noise import Noise
 from prism_ros.robot.sensing.odometer import Mark, Odometer
 from prism_ros.robot.sensing.pose_lag import PoseLag
+from prism_ros.robot.sensing.pose_progress import PoseProgress
 from prism_ros.robot.sensing.pose_screen import PoseScreen
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import ORIGIN, Pose, offset_from_segment, wrap_angle
@@ -27,20 +30,38 @@ _SLIP_SHARE = 0.3
 _HEADING_ERROR_RAD = 0.1
 _HARMLESS_SKID_RAD = 0.25
 _STRAIGHT_RAD_PER_M = 4.0
+_ROLLING_M = 0.002
 _FADING = 0.97
-_STUCK_AFTER_M = 0.005
 _RELOCATION_LASTS_S = 1.0
+_RESAVE_AFTER = 0.01
+"""In metres and radians alike."""
+
+
+@dataclass(frozen=True)
+class PoseDoubt:
+    """What a controller saves, so that it doubts the same poses after a restart."""
+
+    reason: StopReason = StopReason.NONE
+    measured: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    carried: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    noise_m: float = 0.0
+    forgiven: tuple[float, float] = (0.0, 0.0)
+    """The sum of the small jumps that were believed."""
 
 
 class Localizer:
     """Times are those of receipt: a driver's stamps come from another clock."""
 
-    def __init__(self, fleet: Fleet, robot: RobotSpec) -> None:
+    def __init__(self, fleet: Fleet, robot: RobotSpec, doubt: PoseDoubt | None = None) -> None:
         self._fleet, self._robot = fleet, robot
         self._screen = PoseScreen(fleet, robot)
         self.odometer = Odometer(fleet, robot.base)
         self._lag = PoseLag(self.odometer)
         self._noise, self._yaw_noise = Noise(fleet.pose_error_m / 2), Noise(0.1)
+        self._saved = doubt or PoseDoubt()
+        self._forgiven = self._saved.forgiven
+        self._heading = HeadingCheck(fleet.pose_error_m)
+        self._progress = PoseProgress(robot.base, ORIGIN, Mark(0.0))
         self._sample: Pose | None = None
         self._heard_at = self._relocated_at = -math.inf
         self._believed_from = self._tracked_from = math.inf
@@ -79,6 +100,35 @@ class Localizer:
         """
         return min(max(2 - abs(self._skid_rad) / _HARMLESS_SKID_RAD, 0.0), 1.0)
 
+    @property
+    def noise_m(self) -> float:
+        """How far the robot can move before its poses surely show it."""
+        return self._progress.radius_m
+
+    @property
+    def knows_heading(self) -> bool:
+        return self._heading.has_passed
+
+    def doubt(self, now: float) -> PoseDoubt:
+        """Return what to save: the same object for as long as nothing has changed."""
+        saved, reason = self._saved, self.fault(now)
+        if reason in (StopReason.NO_POSE, StopReason.POSE_NOISY) and self._jumped_at > now:
+            if not self.is_stuck(now) or saved.reason is not StopReason.NONE:
+                return saved
+            reason = StopReason.POSE_STUCK
+        elif self._heading.has_failed:
+            reason = StopReason.WRONG_HEADING
+        elif self._jumped_at <= now:
+            reason = StopReason.POSE_JUMPED
+        elif self.is_stuck(now):
+            reason = StopReason.POSE_STUCK
+        if reason is StopReason.NONE:
+            if (saved.reason, saved.forgiven) != (reason, self._forgiven):
+                self._saved = PoseDoubt(forgiven=self._forgiven)
+        elif reason is not saved.reason or math.dist(saved.carried, self.pose) > _RESAVE_AFTER:
+            self._saved = PoseDoubt(reason, self.measured, self.pose, self.noise_m, self._forgiven)
+        return self._saved
+
     def tracked_s(self, now: float) -> float:
         """Return for how long the wheels have checked every pose."""
         return max(now - self._tracked_from, 0.0)
@@ -89,6 +139,8 @@ class Localizer:
             return StopReason.NO_POSE
         if self._jumped_at <= now:
             return StopReason.POSE_JUMPED
+        if self._heading.has_failed:
+            return StopReason.WRONG_HEADING
         if self._noise.sigma > self._fleet.pose_error_m:
             return StopReason.POSE_NOISY
         return StopReason.NONE
@@ -96,8 +148,7 @@ class Localizer:
     def is_stuck(self, now: float) -> bool:
         """Tell whether the wheels made a move that the poses should have shown by now."""
         due = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
-        mark = self._mark
-        return due.travel_m + due.spin_m - mark.travel_m - mark.spin_m > _STUCK_AFTER_M
+        return self._progress.is_overdue(due)
 
     def note_drive(self, now: float) -> None:
         self._tracked_from = min(self._tracked_from, now)
@@ -116,18 +167,43 @@ class Localizer:
         last, self._sample, self._heard_at = self._sample, pose, now
         if self._jumped_at == math.inf and pose != last:
             self._gap_s = max(_FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
-        if last is None:
+        if last is None and self._saved.reason is not StopReason.NONE:
+            self._resume(self._saved, now)
+        elif last is None:
             is_on_start = self._fleet.frame.cell_at(pose.x, pose.y) == self._robot.start
             self._begin_at(pose, now, 0.0 if is_on_start else STEADY_S)
             self._lag.observe(pose, 0.0, 0.0, 0.0, now)
-        elif pose != last:
-            self._judge(pose, True, now)
-        elif self._jumped_at <= now:
-            self._judge(pose, False, now)
+            return
+        is_doubted = self._jumped_at <= now or self._heading.has_failed
+        if now - self._relocated_at < _RELOCATION_LASTS_S and (is_doubted or self.is_stuck(now)):
+            self._begin_afresh(pose, now, 0.0)
+        elif is_doubted or (pose != last and self._shows_progress(pose, now)):
+            self._judge(pose, pose != last, now)
+
+    def _shows_progress(self, pose: Pose, now: float) -> bool:
+        """Tell whether a pose is worth judging. One that stands while the wheels go on is not."""
+        mark = self.odometer.at(now - self.lag_s)
+        self._progress.observe(pose, self._noise.sigma, self._yaw_noise.sigma, mark)
+        return not self._progress.is_overdue(mark)
+
+    def _resume(self, doubt: PoseDoubt, now: float) -> None:
+        measured = Pose(*doubt.measured)
+        self._begin_at(measured, now, 0.0)
+        self._mark = self.odometer.resume(measured.inverse().compose(Pose(*doubt.carried)), now)
+        self._progress = PoseProgress(self._robot.base, measured, self._mark, doubt.noise_m)
+        has_failed = doubt.reason is StopReason.WRONG_HEADING
+        self._heading = HeadingCheck(self._fleet.pose_error_m, has_failed)
+        self._jumped_at = now if doubt.reason is StopReason.POSE_JUMPED else math.inf
+        self._tracked_from = now
+
+    def _begin_afresh(self, pose: Pose, now: float, wait_s: float) -> None:
+        self._begin_at(pose, now, wait_s)
+        self._heading, self._forgiven = HeadingCheck(self._fleet.pose_error_m), (0.0, 0.0)
 
     def _begin_at(self, pose: Pose, now: float, wait_s: float) -> None:
         self.measured = self._unmoved = pose
         self._mark = self._lagged_mark(now)
+        self._progress = PoseProgress(self._robot.base, pose, self._mark)
         self._offset, self._jumped_at, self._believed_from = (0.0, 0.0), math.inf, now + wait_s
 
     def _lagged_mark(self, now: float) -> Mark:
@@ -153,18 +229,26 @@ class Localizer:
         if has_turned or self._is_off():
             self._doubt(pose, has_turned, now)
             return
-        self._jumped_at = math.inf
+        if self._jumped_at <= now:
+            self._progress, self._jumped_at = PoseProgress(self._robot.base, pose, mark), math.inf
         slip_m = _SLIP_SHARE * (travel_m + spin_m)
         gain = _gain(slip_m, self._noise.sigma, smoothing / 2)
         yaw_gain = _gain(slip_m / self._robot.base.wheel_separation_m, self._yaw_noise.sigma, 0.1)
         yaw = wrap_angle(expected.yaw + yaw_gain * turn)
-        self.measured = Pose(expected.x + gain * x, expected.y + gain * y, yaw)
+        before, self.measured = (
+            self.measured,
+            Pose(expected.x + gain * x, expected.y + gain * y, yaw),
+        )
+        forward_m = mark.forward_m - self._mark.forward_m
+        if self._tracked_from <= now and not self._heading.has_passed:
+            recent = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
+            is_rolling = self.odometer.marks[-1].travel_m - recent.travel_m > _ROLLING_M
+            reversed_m = max(-forward_m, 0.0)
+            self._heading.observe(before, self.measured, reversed_m, self.noise_m, is_rolling)
         along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
         self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
         self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
-        if abs(mark.yaw - self._mark.yaw) < _STRAIGHT_RAD_PER_M * (
-            mark.forward_m - self._mark.forward_m
-        ):
+        if abs(mark.yaw - self._mark.yaw) < _STRAIGHT_RAD_PER_M * forward_m:
             self.odometer.learn_veer(yaw_gain * turn)
         self._unmoved = Pose(*_toward(self._unmoved[:2], pose[:2], gain))
         self._mark = self.odometer.at(now - self.lag_s)
@@ -205,12 +289,16 @@ class Localizer:
             # The tracker has watched for longer, and halts a robot whose pose it saw jump.
             self._begin_at(pose, now, STEADY_S)
             return
+        if has_turned and not (self._heading.has_passed or self._is_off()):
+            self._begin_afresh(pose, now, STEADY_S)  # Either heading may be the true one.
+            return
         if self._jumped_at == math.inf:
             self._jumped_at, self._jump = now, self._drift
-        is_small = math.hypot(*self._drift) <= SMALL_JUMP_ERRORS * self._fleet.pose_error_m
-        has_held = now - self._jumped_at >= self._fleet.timing.still_s
-        if now - self._relocated_at < _RELOCATION_LASTS_S or (has_held and is_small > has_turned):
+        forgiven = self._forgiven[0] + self._drift[0], self._forgiven[1] + self._drift[1]
+        is_small = math.hypot(*forgiven) <= SMALL_JUMP_ERRORS * self._fleet.pose_error_m
+        if is_small and not has_turned and now - self._jumped_at >= self._fleet.timing.still_s:
             self._begin_at(pose, now, 0.0)
+            self._forgiven = forgiven
 
 
 def _toward(old: tuple[float, ...], new: tuple[float, ...], share: float) -> tuple[float, float]:

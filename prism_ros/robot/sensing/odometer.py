@@ -11,6 +11,7 @@ from prism_ros.world.frames import Pose
 from prism_ros.world.margins import blind_s
 
 _MARKS_KEPT = 120
+_LONG_AGO_S = 60.0
 _READING_TIMEOUT_S = 0.2
 _VEER_LEARNT_OVER_M = 1.0
 _MOST_VEER_SHARE = 0.15
@@ -50,6 +51,8 @@ class Odometer:
         self._reading: Pose | None = None
         self._counted: Pose | None = None
         self._read_at = -math.inf
+        self._unread = Pose()
+        """What was commanded since the last reading."""
         self._advanced_at: float | None = None
         self._linear_mps = self._angular_radps = 0.0
         self.command = Command()
@@ -59,7 +62,16 @@ class Odometer:
         self.moved_at = -math.inf
 
     def on_reading(self, pose: Pose, now: float) -> None:
-        self._reading, self._read_at = pose, now
+        # One that stays the same against the commands has frozen, or the base ignores them.
+        if pose != self._reading or not (self._linear_mps or self._angular_radps):
+            self._reading, self._read_at = pose, now
+
+    def resume(self, step: Pose, now: float) -> Mark:
+        """Begin with a move that was made long ago, and return the mark from before it."""
+        travel_m, long_ago_s = math.hypot(step.x, step.y), now - _LONG_AGO_S
+        spin_m = max(abs(step.yaw) * self._base.wheel_separation_m / 2 - travel_m, 0.0)
+        self.marks = [Mark(long_ago_s), Mark(long_ago_s + 1, *step, step.x, travel_m, spin_m)]
+        return self.marks[0]
 
     def advance(self, now: float) -> None:
         before, self._advanced_at = self._advanced_at, now
@@ -67,8 +79,10 @@ class Odometer:
             return
         step = self._commanded_step(min(now - before, self._blind_s))
         if now - self._read_at > _READING_TIMEOUT_S:
-            self._counted = None
+            step = self._unread.compose(step)
+            self._counted, self._unread = None, Pose()
         else:
+            self._unread = self._unread.compose(step) if self._read_at <= before else Pose()
             step = self._read_step(now - before) or step
         self.last_step_m, half_track_m = step.x, self._base.wheel_separation_m / 2
         travel_m, turning_m = math.hypot(step.x, step.y), abs(step.yaw) * half_track_m

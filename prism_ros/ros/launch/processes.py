@@ -28,6 +28,7 @@ from prism_ros.world.margins import check_drivable
 BACKENDS = ("real", "sim", "gazebo")
 JOURNAL_FILE = "journal.sqlite"
 BODIES_FILE = "bodies.json"
+DOUBT_FILE = "pose.{robot}.json"
 EXIT_BAD_INPUT = 2
 LAUNCHER_VARIABLE = "PRISM_LAUNCHER_PID"
 RESTART_DELAY_S = 2.0
@@ -250,7 +251,8 @@ def _prepare_state_dir(options: Options, config: str, cleanup: contextlib.ExitSt
         if options.new_mission and options.base_station:
             _retire_journal(folder / JOURNAL_FILE)
         if options.backend == "sim" and options.base_station:
-            (folder / BODIES_FILE).unlink(missing_ok=True)  # The simulator's floor is new.
+            for path in (folder / BODIES_FILE, *folder.glob(DOUBT_FILE.format(robot="*"))):
+                path.unlink(missing_ok=True)  # The simulator's floor is new.
     except OSError as error:
         raise InputError(f"cannot hold the fleet's state: {error.strerror}", folder) from error
     return folder

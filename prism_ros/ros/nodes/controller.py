@@ -1,11 +1,14 @@
 """Hosts a robot's controller and its copy of the emergency stop."""
 
-from prism_ros.messages.control import Command, Waypoints
+from prism_ros.messages.control import Command, StopReason, Waypoints
 from prism_ros.robot.control.controller import Controller
+from prism_ros.robot.sensing.localizer import PoseDoubt
+from prism_ros.ros.launch.processes import DOUBT_FILE
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander, subscribe_health
 from prism_ros.ros.transport.pose_sources import OdometryReader, PoseReader
+from prism_ros.ros.transport.state_file import StateFile
 from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder
 from prism_ros.world.periods import CONTROL_PERIOD_S
 
@@ -15,13 +18,18 @@ class ControllerNode(FleetNode):
         super().__init__("controller")
         robot = self.own_robot()
         self._robot = robot.name
-        self._controller = Controller(self.fleet, robot.name)
+        folder = self.state_dir()
+        path = folder / DOUBT_FILE.format(robot=robot.name)
+        self._doubt = StateFile(path, PoseDoubt, self.get_logger().warning)
+        # If the file is damaged, no pose will fit, and the robot asks to be relocated.
+        doubt = self._doubt.load(if_damaged=PoseDoubt(StopReason.POSE_JUMPED))
+        self._controller = Controller(self.fleet, robot.name, doubt)
         self._base = BaseCommander(self, robot.base)
         self._poses = PoseReader(self, self.fleet, [robot.name])
         topic = robot.base.odometry_topic
         self._odometry = OdometryReader(self, topic) if topic else None
         self._report = topics.publisher(self, topics.DRIVE_REPORT)
-        path = self.state_dir() / f"stops.{robot.name}.json"
+        path = folder / f"stops.{robot.name}.json"
         self._stops = StopHolder(self, robot.name, path, self._apply_latch)
         self._stops.serve(topics.ROBOT_STOP, robot.name)
         self._apply_latch()
@@ -52,7 +60,10 @@ class ControllerNode(FleetNode):
             self._controller.on_odometry(wheels, now)
         for _, pose in self._poses.take():
             self._controller.on_pose(pose, now)
+        saved = self._controller.doubt
         command, report = self._controller.tick(now)
         self._base.send(command)
+        if self._controller.doubt is not saved:
+            self._doubt.save(self._controller.doubt)
         if report is not None:
             self._report(report)

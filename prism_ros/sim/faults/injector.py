@@ -15,7 +15,7 @@ from prism_ros.station.tracker import VANISHED_S
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import ORIGIN, Pose
+from prism_ros.world.frames import ORIGIN, Pose, wrap_angle
 
 BOARD_WATCHDOG_S = 0.5
 """A TurtleBot3's motor board stops the wheels this long after its computer falls silent."""
@@ -29,7 +29,13 @@ _DEFAULT_S = {
     "mocap_jump": 0.3,
 }
 _USUAL_S = 5.0
-_DEFAULT_AMOUNT = {"push": 0.3, "slip": 0.3, "clock_jump": 60.0, "mocap_jump": 1.0}
+_DEFAULT_AMOUNT = {
+    "push": 0.3,
+    "slip": 0.3,
+    "clock_jump": 60.0,
+    "mocap_jump": 1.0,
+    "mocap_flip": math.pi,
+}
 _SLIP_PERIOD_S = 0.5
 _WAIT_FOR_CHANCE_S = 30.0
 _RECOVERY_S = 3.0
@@ -241,6 +247,11 @@ class Injector:
             angle = self._random.uniform(0, math.tau)
             x, y = amount * math.cos(angle), amount * math.sin(angle)
             return lambda pose: Pose(pose.x + x, pose.y + y, pose.yaw)
+        if event.kind == "mocap_flip":
+            return lambda pose: Pose(pose.x, pose.y, wrap_angle(pose.yaw + amount))
+        if event.kind == "mocap_stuck" and amount:
+            (x, y, yaw), gauss = self._context.poses.latest.get(name, ORIGIN), self._random.gauss
+            return lambda _: Pose(gauss(x, amount), gauss(y, amount), gauss(yaw, 10 * amount))
         published = {
             "mocap_dropout": None,
             "mocap_nan": Pose(math.nan, math.nan, math.nan),

@@ -132,7 +132,8 @@ def _random_events(names: Sequence[str], draw: random.Random) -> tuple[FaultEven
         FaultEvent("mocap_dropout", for_s=seconds(40)),
         FaultEvent("mocap_nan", for_s=seconds(5)),
         FaultEvent("mocap_zero", for_s=seconds(5)),
-        FaultEvent("mocap_stuck", for_s=seconds(40)),
+        FaultEvent("mocap_stuck", for_s=seconds(40), amount=draw.choice((0.0, 0.0005))),
+        FaultEvent("mocap_flip", for_s=seconds(15), amount=draw.choice((1, 2)) * math.pi / 2),
         FaultEvent("mocap_jump", for_s=seconds(15), amount=10 ** draw.uniform(-1.3, 0.5)),
         FaultEvent("emergency_stop", for_s=seconds(15)),
     ]

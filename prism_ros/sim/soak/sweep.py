@@ -52,12 +52,14 @@ _DURATIONS_S = tuple(t + side * min(0.1 + t / 20, 1.5) for t in _THRESHOLDS_S fo
 _PARTS: tuple[Part, ...] = ("robot", "agent", "controller", "dispatcher", "tracker")
 _PLAIN: tuple[Kind, ...] = (
     *("blackout", "partition", "one_way", "wifi_out", "leave", "carry", "emergency_stop"),
-    *("mocap_dropout", "mocap_nan", "mocap_zero", "mocap_stuck"),
+    *("mocap_dropout", "mocap_nan", "mocap_zero"),
 )
 EVENTS: dict[str, Sequence[FaultEvent]] = {
     **{kind: [FaultEvent(kind)] for kind in _PLAIN},
     **{f"crash {part}": [FaultEvent("crash", part=part)] for part in _PARTS},
     **{f"freeze {part}": [FaultEvent("freeze", part=part)] for part in _PARTS},
+    "mocap_stuck": [FaultEvent("mocap_stuck", amount=m) for m in (0.0, 0.0, 0.0002, 0.001)],
+    "mocap_flip": [FaultEvent("mocap_flip", amount=rad) for rad in (0.5, math.pi / 2, math.pi)],
     "push": [FaultEvent("push", amount=m) for m in (0.015, 0.03, 0.1, 0.3)],
     "slip": [FaultEvent("slip", amount=share) for share in (0.15, 0.3, 0.6, 1.0)],
     "clock_jump": [FaultEvent("clock_jump", amount=s) for s in (-1e4, -0.4, 0.4, 3.0, 1e4)],

@@ -1,0 +1,42 @@
+"""Checks, over a robot's first centimetres, that its poses face the way that it drives.
+
+Markers that are matched the wrong way round give a true position with a false heading. The wheels
+agree with every turn of such a pose, and only a drive shows it: it moves sideways or backward.
+"""
+
+import math
+
+from prism_ros.world.frames import Pose, wrap_angle
+
+_PASSED_AFTER_ERRORS = 3.0
+_TOLERATED_SLANT = 0.2
+_DRIFT_SHARE = 0.015
+"""Of the pose error, from one pose to the next."""
+
+
+class HeadingCheck:
+    def __init__(self, pose_error_m: float, has_failed: bool = False) -> None:
+        self._error_m = pose_error_m
+        self._forward_m = self._sideways_m = 0.0
+        self.has_passed, self.has_failed = False, has_failed
+
+    def observe(
+        self, before: Pose, after: Pose, reversed_m: float, noise_m: float, is_rolling: bool
+    ) -> None:
+        """Take one step of the poses, in which the wheels went backward by `reversed_m`."""
+        if self.has_passed or self.has_failed:
+            return
+        turn = wrap_angle(after.yaw - before.yaw)
+        step = Pose(before.x, before.y, before.yaw + turn / 2).inverse().compose(after)
+        # Markers a little off the axle swing round in a turn on the spot, and the error may wander.
+        excused_m = 0.0 if is_rolling else self._error_m * (abs(turn) + _DRIFT_SHARE)
+        self._forward_m = _shrunk(self._forward_m + step.x + reversed_m, excused_m)
+        self._sideways_m = _shrunk(self._sideways_m + step.y, excused_m)
+        gate_m = self._error_m + noise_m / 2
+        slant_m = abs(self._sideways_m) - _TOLERATED_SLANT * max(self._forward_m, 0.0)
+        self.has_failed = math.hypot(max(slant_m, 0.0), min(self._forward_m, 0.0)) > gate_m
+        self.has_passed = self._forward_m > _PASSED_AFTER_ERRORS * gate_m and not self.has_failed
+
+
+def _shrunk(value: float, by: float) -> float:
+    return math.copysign(max(abs(value) - by, 0.0), value)

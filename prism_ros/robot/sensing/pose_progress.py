@@ -1,0 +1,46 @@
+"""Tells poses that follow a moving robot from those that only tremble about one place."""
+
+import math
+
+from prism_ros.robot.sensing.odometer import Mark
+from prism_ros.world.bases import BaseProfile
+from prism_ros.world.frames import Pose, wrap_angle
+
+_SMOOTHING = 0.3
+_LEAST_RADIUS_M = 0.003
+_RADIUS_SIGMAS = 3.0
+"""Of one pose, which is 5 of the difference between two smoothed ones."""
+
+
+class PoseProgress:
+    """Keeps where the wheels were when the poses last moved by more than their noise."""
+
+    def __init__(self, base: BaseProfile, pose: Pose, mark: Mark, radius_m: float = 0.0) -> None:
+        self._half_track_m = base.wheel_separation_m / 2
+        self._smooth = self._anchor = pose
+        self._mark = mark
+        self.radius_m = max(radius_m, _LEAST_RADIUS_M)
+
+    def observe(self, pose: Pose, noise_m: float, noise_rad: float, mark: Mark) -> None:
+        """`mark` is where the wheels were when the pose was measured."""
+        radius_m = _RADIUS_SIGMAS * max(noise_m, noise_rad * self._half_track_m)
+        old, anchor = self._smooth, self._anchor
+        share = _SMOOTHING if self._distance_m(pose, old) < 2 * self.radius_m else 1.0
+        self._smooth = Pose(
+            old.x + share * (pose.x - old.x),
+            old.y + share * (pose.y - old.y),
+            old.yaw + share * wrap_angle(pose.yaw - old.yaw),
+        )
+        self.radius_m = max(self.radius_m, radius_m)
+        if self._distance_m(self._smooth, anchor) > self.radius_m:
+            self._anchor, self._mark = self._smooth, mark
+            self.radius_m = max(radius_m, _LEAST_RADIUS_M)
+
+    def is_overdue(self, mark: Mark) -> bool:
+        """Tell whether the wheels had by this mark done more than noise could hide."""
+        wheels_m = mark.travel_m + mark.spin_m - self._mark.travel_m - self._mark.spin_m
+        return wheels_m > 3 * self.radius_m
+
+    def _distance_m(self, one: Pose, other: Pose) -> float:
+        turn_m = wrap_angle(one.yaw - other.yaw) * self._half_track_m
+        return math.hypot(one.x - other.x, one.y - other.y, turn_m)
