@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from support.driving import Rig, make_fleet
@@ -54,10 +55,19 @@ def test_a_stale_pose_stops_it_and_a_fresh_one_resumes(rig):
     assert_drives(rig)
 
 
-@pytest.mark.parametrize("bad", [None, Pose(math.nan, 0, 0), Pose(), Pose(3.0, 0.75, 0.0)])
-def test_an_invalid_pose_stops_it_at_once(rig, bad):
+@pytest.mark.parametrize(
+    ("bad", "reason"),
+    [
+        (None, StopReason.NO_POSE),
+        (Pose(math.nan, 0, 0), StopReason.NO_POSE),
+        (Pose(), StopReason.NO_POSE),
+        (Pose(3.0, 0.75, 0.0), StopReason.POSE_JUMPED),
+    ],
+)
+def test_an_invalid_pose_stops_it_at_once(rig, bad, reason):
     rig.mocap_on = False
     rig.controller.on_pose(bad, rig.now)
+    assert (rig.tick(), rig.report.stop_reason) == (STOP, reason)
     assert_stopped(rig, StopReason.NO_POSE)
     rig.mocap_on = True
     assert_drives(rig)
@@ -72,20 +82,42 @@ def test_a_driver_that_repeats_its_last_pose_stops_it():
     for _ in range(300):
         rig.controller.on_pose(last, rig.now)
         commands.append(rig.tick())
-    assert set(commands[7:]) == {STOP}
-    assert rig.report.stop_reason is StopReason.NO_POSE
+    retries = [command for command in commands[7:] if command != STOP]
+    assert [command.linear_mps for command in retries] == pytest.approx([0.04] * 3, abs=0.001)
+    assert rig.pose.x - last.x < 0.1
+    assert rig.report.stop_reason is StopReason.POSE_STUCK
     rig.mocap_on = True
     assert_drives(rig)
 
 
-def test_with_exact_poses_it_recovers_from_a_base_that_missed_its_commands():
+@pytest.mark.parametrize("has_odometry", [True, False])
+def test_with_exact_poses_it_recovers_from_a_base_that_missed_its_commands(has_odometry):
     rig = new_rig()
+    rig.odometry_on = has_odometry
     rig.grant(LANE)
     rig.world.set_grip("tb0", 0.0, 0.0)
     rig.run(1)
-    assert not any(command.linear_mps for command in rig.run(10))
+    assert sum(command.linear_mps for command in rig.run(10)) * 0.05 < 0.01
     rig.world.set_grip("tb0", 1.0, 1.0)
     rig.run(5)
+    assert_drives(rig)
+
+
+def test_it_stays_on_its_leash_until_the_tracker_has_seen_it_move(rig):
+    rig.listed = Point(*rig.pose[:2])
+    rig.run(5)
+    assert not rig.world.is_moving("tb0")
+    assert rig.pose.x - rig.listed.x == pytest.approx(rig.waypoints.leash_m - 0.005, abs=0.005)
+    rig.listed = None
+    assert_drives(rig)
+
+
+def test_only_a_new_relocation_makes_it_believe_a_jump(rig):
+    rig.waypoints = replace(rig.waypoints, relocations=3)
+    rig.world.place("tb0", Pose(2.25, 0.75, 0.0))
+    assert_stopped(rig, StopReason.POSE_JUMPED)
+    assert_stopped(rig, StopReason.POSE_JUMPED, within_s=10)
+    rig.waypoints = replace(rig.waypoints, relocations=4)
     assert_drives(rig)
 
 
@@ -102,12 +134,13 @@ def test_a_clock_that_jumps_back_does_not_keep_a_silent_agent_alive(rig):
     assert_stopped(rig, StopReason.AGENT_SILENT, within_s=0.45)
 
 
-def test_a_footprint_on_a_free_cell_that_is_not_held_stops_it(rig):
-    assert 0.5 < rig.pose.x + 0.02 < 0.7
-    rig.world.place("tb0", Pose(0.6, 0.75, 0.0))
-    rig.world.set_grip("tb0", 0.0, 0.0)
+def test_a_footprint_on_a_free_cell_that_is_not_held_stops_it():
+    rig = new_rig()
+    rig.grant(LANE)
+    assert rig.run(1.5)[-1].linear_mps == pytest.approx(0.21)
     rig.grant(LANE[1:])
-    assert_stopped(rig, StopReason.OUTSIDE_HELD_CELLS, within_s=0.0)
+    assert_stopped(rig, StopReason.OUTSIDE_HELD_CELLS)
+    assert 0.5 < rig.pose.x < 0.5 + 0.124
 
 
 def test_a_centre_outside_the_held_cells_stops_it(rig):
@@ -117,6 +150,10 @@ def test_a_centre_outside_the_held_cells_stops_it(rig):
 
 def test_leaving_the_map_stops_it(rig):
     rig.world.place("tb0", Pose(-1.0, 0.75, 0.0))
+    assert_stopped(rig, StopReason.POSE_JUMPED)
+    rig.waypoints = replace(rig.waypoints, relocations=0)
+    rig.tick()
+    rig.waypoints = replace(rig.waypoints, relocations=1)
     assert_stopped(rig, StopReason.OFF_MAP, within_s=1.5)
 
 
@@ -156,7 +193,7 @@ def test_a_bump_between_two_ticks_still_stops_it(rig):
     [(Point(math.nan, 0.75),), (Point(0.75, 0.75),) * 2, (Point(0.75, 0.75), Point(3.25, 0.75))],
 )
 def test_malformed_waypoints_halt_it(rig, points):
-    rig.waypoints = Waypoints(points, rig.waypoints.held)
+    rig.waypoints = replace(rig.waypoints, points=points)
     assert set(rig.run(0.5)) == {STOP}
 
 

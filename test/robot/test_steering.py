@@ -47,6 +47,7 @@ def test_commands_stay_within_the_limits_of_the_base(base):
 def test_a_straight_run_is_driven_at_top_speed_while_cells_come_and_go():
     rig, speeds = rig_on(STRAIGHT, cell_size_m=0.5), []
     while rig.distance_to(STRAIGHT[-1]) > 0.2:
+        assert rig.now < 30
         behind = int((rig.pose.x - 0.15) // 0.5)
         rig.grant(STRAIGHT[behind : int(rig.pose.x // 0.5) + 2])
         speeds.append(rig.tick().linear_mps)

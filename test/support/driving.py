@@ -3,14 +3,16 @@
 import math
 import random
 from collections import deque
+from dataclasses import replace
 
 from prism_ros.messages.control import Command, Waypoints
 from prism_ros.robot.control.controller import Controller
 from prism_ros.sim.physics import World
 from prism_ros.world.bases import BASES
 from prism_ros.world.fleet import Fleet, RobotSpec
-from prism_ros.world.frames import Frame, Pose
+from prism_ros.world.frames import Frame, Point, Pose
 from prism_ros.world.grid import Grid
+from prism_ros.world.margins import leash_m
 from prism_ros.world.periods import CONTROL_PERIOD_S
 from prism_ros.world.tasks import Task
 
@@ -40,7 +42,9 @@ class Rig:
         self.noise_m, self.random = noise_m, random.Random(seed)
         self.now = 0.0
         self.waypoints = None
-        self.mocap_on = True
+        self.mocap_on = self.odometry_on = True
+        self.listed = None
+        """Where the tracker has the robot, if not where it is."""
         self.command, self.report = Command(), None
         self._on_the_way = deque([Command()] * latency_ticks)
 
@@ -51,17 +55,21 @@ class Rig:
     def grant(self, cells, held=None, speed_share=1.0):
         centre = self.fleet.frame.centre
         points = tuple(map(centre, cells))
-        self.waypoints = Waypoints(points, tuple(map(centre, held or cells)), speed_share)
+        held = tuple(map(centre, held or cells))
+        self.waypoints = Waypoints(points, held, speed_share, leash_m=leash_m(self.fleet))
 
     def distance_to(self, cell):
         return math.dist(self.pose[:2], self.fleet.frame.centre(cell))
 
     def tick(self):
+        if self.odometry_on:
+            self.controller.on_odometry(self.world.odometry("tb0"), self.now)
         if self.mocap_on:
             noise = [self.random.gauss(0, self.noise_m * scale) for scale in (1, 1, 5)]
             self.controller.on_pose(Pose(*map(sum, zip(self.pose, noise, strict=True))), self.now)
         if self.waypoints:
-            self.controller.on_waypoints(self.waypoints, self.now)
+            listed = self.listed or Point(*self.pose[:2])
+            self.controller.on_waypoints(replace(self.waypoints, listed=listed), self.now)
         self.command, report = self.controller.tick(self.now)
         self.report = report or self.report
         self._on_the_way.append(self.command)
