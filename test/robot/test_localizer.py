@@ -1,0 +1,216 @@
+import math
+import random
+from dataclasses import replace
+
+import pytest
+from support.localizing import AHEAD, FLEET, HOME, Ride
+
+from prism_ros.messages.control import StopReason
+from prism_ros.robot.sensing.localizer import STEADY_S
+from prism_ros.world.frames import Pose
+from prism_ros.world.mocap import MocapSpec
+
+NONE, NO_POSE, JUMPED = StopReason.NONE, StopReason.NO_POSE, StopReason.POSE_JUMPED
+WITH_AND_WITHOUT_ODOMETRY = pytest.mark.parametrize("has_odometry", [True, False])
+
+
+def at_home(fleet=FLEET, **options):
+    ride = Ride(fleet, **options)
+    assert ride.run(2)[-1] is NONE
+    return ride
+
+
+def after_a_drive(fleet=FLEET, **options):
+    ride = at_home(fleet, **options)
+    assert set(ride.run(1, AHEAD) + ride.run(1)) == {NONE}
+    return ride
+
+
+@pytest.mark.parametrize(
+    "bad", [None, Pose(math.nan, 1, 0), Pose(1, math.inf, 0), Pose(1.25, 1.25, math.nan), Pose()]
+)
+def test_an_invalid_pose_is_never_believed_however_long_it_lasts(bad):
+    ride = at_home()
+    ride.spoil = lambda _: bad
+    assert set(ride.run(10)) == {NO_POSE}
+    assert ride.localizer.pose == HOME
+    ride.shift()
+    assert ride.run(0.05) == [NONE]
+
+
+def test_the_zero_pose_is_known_wherever_the_mocap_origin_lies():
+    origin = Pose(2.1, 2.2, 1.0)
+    ride = at_home(replace(FLEET, mocap=MocapSpec(origin=origin)))
+    ride.spoil = lambda _: origin
+    assert set(ride.run(5)) == {NO_POSE}
+
+
+def test_a_pose_lasts_for_the_pose_timeout():
+    ride = at_home()
+    assert [ride.localizer.fault(ride.now + age_s) for age_s in (0.29, 0.31)] == [NONE, NO_POSE]
+
+
+def test_a_first_pose_on_the_start_is_believed_at_once():
+    assert Ride().run(0.05) == [NONE]
+
+
+def test_a_first_pose_away_from_the_start_has_to_prove_steady():
+    ride = Ride()
+    ride.shift(x=2.0)
+    assert set(ride.run(STEADY_S - 0.05)) == {NO_POSE}
+    assert ride.run(0.15)[-1] is NONE
+
+
+def test_a_robot_carried_before_its_first_drive_is_believed_once_it_is_steady():
+    ride = at_home()
+    ride.world.place("tb0", Pose(4, 4, 2))
+    assert set(ride.run(STEADY_S - 0.05)) == {NO_POSE}
+    assert set(ride.run(1)[2:]) == {NONE}
+    assert ride.localizer.pose == pytest.approx((4, 4, 2))
+
+
+@pytest.mark.parametrize("begin", [at_home, after_a_drive])
+def test_scattered_poses_never_add_up_to_a_new_place(begin):
+    ride, draw = begin(), random.Random(0)
+    ride.spoil = lambda _: Pose(draw.uniform(2, 5), draw.uniform(2, 5), 0)
+    assert NONE not in ride.run(25)
+
+
+@WITH_AND_WITHOUT_ODOMETRY
+@pytest.mark.parametrize("jump", [(0.1, 0, 0), (-0.1, 0, 0), (0, 0.04, 0), (3, 3, 0), (0, 0, 3)])
+def test_a_jump_is_rejected_however_long_it_lasts_and_forgotten_when_it_ends(jump, has_odometry):
+    ride = after_a_drive(has_odometry=has_odometry)
+    ride.shift(*jump)
+    assert set(ride.run(20)) == {JUMPED}
+    assert ride.localizer.pose == pytest.approx(ride.truth)
+    ride.shift()
+    assert ride.run(0.05) == [NONE]
+
+
+@pytest.mark.parametrize("jump", [(0.1, 0), (-0.1, 0), (0, 0.06), (0, -0.06)])
+def test_a_jump_at_top_speed_is_rejected_while_the_robot_brakes(jump):
+    ride = at_home()
+    ride.run(2, AHEAD)
+    ride.shift(*jump)
+    assert set(ride.run(0.1, AHEAD) + ride.run(10)) == {JUMPED}
+    assert ride.error_m < 0.001
+
+
+@pytest.mark.parametrize("error_m", [0.02, 0.05])
+@pytest.mark.parametrize(
+    ("errors", "at_first", "in_the_end"),
+    [(0.95, NONE, NONE), (1.05, JUMPED, NONE), (1.45, JUMPED, NONE), (1.55, JUMPED, JUMPED)],
+)
+def test_a_small_jump_is_believed_once_it_has_held(error_m, errors, at_first, in_the_end):
+    ride = after_a_drive(replace(FLEET, pose_error_m=error_m))
+    ride.shift(y=errors * error_m)
+    assert set(ride.run(FLEET.timing.still_s - 0.1)) == {at_first}
+    assert ride.run(0.3)[-1] is in_the_end
+
+
+def test_a_carried_robot_is_believed_on_the_operators_word_which_serves_once():
+    ride = after_a_drive()
+    ride.world.place("tb0", Pose(4, 4, 2))
+    assert set(ride.run(10)) == {JUMPED}
+    ride.localizer.relocate(ride.now)
+    assert set(ride.run(1.1)) == {NONE}
+    assert ride.localizer.pose == pytest.approx((4, 4, 2))
+    ride.shift(x=0.5)
+    assert set(ride.run(1)) == {JUMPED}
+
+
+@WITH_AND_WITHOUT_ODOMETRY
+@pytest.mark.parametrize("late_s", [0.0, 0.25, 0.6])
+def test_a_late_pose_is_carried_forward_to_the_present(late_s, has_odometry):
+    ride = at_home(late_s=late_s, has_odometry=has_odometry)
+    assert set(ride.wander()) == {NONE}
+    assert ride.error_m < 0.005
+    assert ride.localizer.unconfirmed_m[0] == pytest.approx(0.2 * late_s, abs=0.005)
+    assert not ride.localizer.is_stuck(ride.now)
+
+
+@WITH_AND_WITHOUT_ODOMETRY
+def test_a_pose_that_stays_the_same_while_the_wheels_turn_is_stuck(has_odometry):
+    ride = at_home(has_odometry=has_odometry)
+    ride.run(2, AHEAD)
+    last = ride.truth
+    ride.spoil = lambda _: last
+    ride.run(0.3, AHEAD)
+    assert not ride.localizer.is_stuck(ride.now)
+    ride.run(0.05, AHEAD)
+    assert ride.localizer.is_stuck(ride.now)
+    ride.run(10)
+    assert ride.localizer.is_stuck(ride.now)
+    assert (ride.localizer.measured, ride.error_m < 0.001) == (pytest.approx(last), True)
+    ride.shift()
+    assert ride.run(0.05) == [NONE]
+    assert not ride.localizer.is_stuck(ride.now)
+
+
+def test_the_unchanging_pose_of_a_robot_that_stands_is_not_stuck():
+    ride = after_a_drive()
+    assert set(ride.run(20)) == {NONE}
+    assert not ride.localizer.is_stuck(ride.now)
+
+
+@pytest.mark.parametrize("grip", [(0.7, 0.7), (0.3, 0.3), (0.7, 1.0), (1.0, 0.0)])
+def test_slip_is_no_jump_and_the_poses_overrule_the_wheels(grip):
+    ride = at_home()
+    ride.run(1, AHEAD)
+    ride.world.set_grip("tb0", *grip)
+    assert set(ride.run(3, AHEAD) + ride.run(1)) == {NONE}
+    by_wheels = HOME.compose(ride.world.odometry("tb0"))
+    assert math.dist(by_wheels[:2], ride.truth[:2]) > 0.15
+    assert ride.error_m < 0.005
+
+
+def test_noise_is_smoothed():
+    ride, errors_m = at_home(noise_m=0.01), []
+    for _ in range(200):
+        assert ride.run(0.05, AHEAD) == [NONE]
+        errors_m.append(ride.error_m)
+    raw_mean_m = 0.01 * math.sqrt(math.pi / 2)
+    assert sum(errors_m) / len(errors_m) < 0.7 * raw_mean_m
+
+
+@pytest.mark.parametrize(("noise_m", "is_usable"), [(0.01, True), (0.04, False)])
+def test_poses_noisier_than_the_stated_error_are_not_driven_on(noise_m, is_usable):
+    ride = after_a_drive()
+    ride.noise_m = noise_m
+    ride.run(5)
+    faults = ride.run(10)
+    assert {fault is NONE for fault in faults} == {is_usable}
+    assert (StopReason.POSE_NOISY in faults) != is_usable
+
+
+def test_noisy_poses_at_top_speed_pass_even_in_bursts():
+    ride, held_up = at_home(noise_m=0.003), []
+    localizer = ride.localizer
+    ride.is_heard = lambda _: False
+    for _ in range(60):
+        for _ in range(5):
+            ride.run(0.05, AHEAD)
+            held_up.append(Pose(*map(ride.random.gauss, ride.truth, (0.003, 0.003, 0.0))))
+        while held_up:
+            localizer.on_pose(held_up.pop(0), ride.now)
+            assert localizer.fault(ride.now) is NONE
+    assert ride.localizer.measured.x == pytest.approx(ride.truth.x, abs=FLEET.pose_error_m)
+
+
+def test_odometry_that_counts_anew_moves_nothing():
+    ride = after_a_drive()
+    ride.run(5, AHEAD)
+    ride.run(1)
+    ride.world.odometry = lambda _: Pose()
+    assert set(ride.run(1)) == {NONE}
+    assert ride.error_m < 0.001
+
+
+def test_the_commands_stand_in_for_odometry_that_falls_silent():
+    ride = at_home()
+    ride.run(1, AHEAD)
+    ride.has_odometry = False
+    assert set(ride.wander()) == {NONE}
+    ride.is_heard = lambda _: False
+    ride.run(1, AHEAD)
+    assert ride.error_m < 0.005
