@@ -12,6 +12,7 @@ from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.robot.agent import Agent
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanWorker
+from prism_ros.station.tracker import Tracker
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import Grid
 
@@ -24,6 +25,7 @@ class Bench:
         self.fleet, self.now = fleet, 0.0
         self.agents = {name: Agent(fleet, name, boot=1) for name in names}
         self.worker = PlanWorker(fleet)
+        self.tracker, self.tracker_hears = Tracker(fleet), True
         self.sent = []
         self.passes = lambda sender, receiver, message: True
         self.volts = 0.0
@@ -31,14 +33,18 @@ class Bench:
     def run(self, seconds):
         fleet = self.fleet
         poses = {robot.name: Pose(*fleet.frame.centre(robot.start)) for robot in fleet.robots}
-        bodies = Bodies(tuple(Body(name, *pose[:2], 0.124) for name, pose in poses.items()))
         for _ in range(round(seconds * 10)):
             self.now += 0.1
+            for name, pose in poses.items():
+                self.tracker.on_pose(name, pose, self.now)
+            bodies = self.tracker.tick(self.now)
             for key, agent in self.agents.items():
-                agent.receive(bodies, self.now)
-                agent.receive(
-                    DriveReport(poses[agent.name], True, battery_volts=self.volts), self.now
+                pose = poses[agent.name]
+                report = DriveReport(
+                    pose, True, battery_volts=self.volts, measured=pose, standing_s=self.now
                 )
+                agent.receive(bodies, self.now)
+                agent.receive(report, self.now)
                 self.deliver(key, agent.tick(self.now))
         return self
 
@@ -47,6 +53,8 @@ class Bench:
             self.sent.append((key, output))
             if isinstance(output, PlanJob) and self.passes(key, key, output):
                 self.deliver(key, self.agents[key].receive(self.worker.run(output), self.now))
+            elif isinstance(output, Status) and self.tracker_hears:
+                self.tracker.on_status(output, self.now)
             elif isinstance(output, Beacon | Report | Plan):
                 for other, agent in self.agents.items():
                     if self.passes(key, other, output):
@@ -107,9 +115,32 @@ def test_no_cell_is_claimed_until_a_lost_plan_has_been_sent_again():
     bench.passes = lambda sender, receiver, message: not isinstance(message, Plan)
     bench.assign("tb1", (6, 0), (7, 0))
     assert bench.run(2).last("tb1").activity is Activity.PLANNING
-    assert len(bench.last("tb1", Waypoints).points) == 1
+    assert len(bench.last("tb1", Waypoints).held) == 1
     bench.passes = lambda *_: True
     assert len(bench.run(1).last("tb1", Waypoints).points) == 2
+
+
+def test_a_parked_robot_claims_nothing_until_the_tracker_has_heard_that_it_wants_to_drive():
+    bench = Bench(names=("tb0",)).run(3)
+    assert bench.last("tb0").parked
+    bench.tracker_hears = False
+    bench.assign("tb0", (1, 0), (1, 1))
+    status, waypoints = bench.run(5).last("tb0"), bench.last("tb0", Waypoints)
+    assert (status.wants_to_drive, waypoints.points, len(waypoints.held)) == (True, (), 1)
+    assert "the tracker does not hear this robot" in status.detail
+    bench.tracker_hears = True
+    assert len(bench.run(1.5).last("tb0", Waypoints).points) == 2
+
+
+def test_a_robot_that_stands_gives_up_its_cell_before_others_take_it_to_be_asleep():
+    bench = Bench(names=("tb0",)).run(3)
+    bench.assign("tb0", (1, 0), (1, 1))
+    assert len(bench.run(1).last("tb0", Waypoints).points) == 2
+    bench.tracker_hears = False
+    while bench.tracker.tick(bench.now).bodies[0].idle_s < CHAIN.timing.still_s:
+        bench.run(0.1)
+    waypoints = bench.last("tb0", Waypoints)
+    assert (waypoints.points, len(waypoints.held)) == ((), 1)
 
 
 def test_a_planning_job_that_never_returns_is_done_again():
@@ -172,7 +203,10 @@ def test_malformed_messages_are_dropped_and_counted():
         ),
         TaskAssignment("tb0", 1, 9, 0, 3, (0, 0), (99, 0)),
         Bodies((Body("tb1", math.inf, 0.0, 0.1),)),
+        Bodies((Body("tb1", 1.0, 0.0, 0.1, reach_m=-1.0),)),
+        Bodies((Body("tb1", 1.0, 0.0, 0.1, idle_s=math.nan),)),
         DriveReport(Pose(math.nan), True),
+        DriveReport(Pose(), True, measured=Pose(math.nan)),
     ]
     for message in bad:
         assert bench.agents["tb0"].receive(message, bench.now) == []
