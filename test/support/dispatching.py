@@ -7,6 +7,7 @@ from support.driving import make_fleet
 from prism_ros.messages.dispatch import Status
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.robot.agent import Agent
+from prism_ros.robot.sensing.stillness import Stillness
 from prism_ros.robot.task_executor import TaskExecutor, TaskProgress
 from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
@@ -21,7 +22,7 @@ class Robot:
     def __init__(self, fleet, spec):
         self.fleet, self.name, self.cell = fleet, spec.name, spec.start
         self.blank = next(m for m in Agent(fleet, spec.name, 1).tick(0) if isinstance(m, Status))
-        self.boot = 0
+        self.boot, self.stillness = 0, Stillness(0.0, 0.0)
         self.speaks = self.hears = self.accepts = True
         self.restart(0.0, remembers=False)
 
@@ -29,6 +30,11 @@ class Robot:
         self.sequence, self.boot = 0, self.boot + 1
         saved = self.executor.progress if remembers else TaskProgress(self.boot)
         self.executor = TaskExecutor(self.fleet, saved, now)
+
+    def body(self, now):
+        centre = self.fleet.frame.centre(self.cell)
+        self.stillness.observe(*centre, now)
+        return Body(self.name, *centre, 0.124, still_s=now - self.stillness.since)
 
     def tick(self, now):
         executor = self.executor
@@ -57,10 +63,9 @@ class Floor:
         self.robots = [Robot(fleet, spec) for spec in fleet.robots]
 
     def run(self, seconds=2):
-        centre = self.fleet.frame.centre
         for _ in range(round(seconds * 2)):
             self.now += 0.5
-            bodies = tuple(Body(r.name, *centre(r.cell), 0.124) for r in self.robots)
+            bodies = tuple(robot.body(self.now) for robot in self.robots)
             self.dispatcher.on_bodies(Bodies(bodies), self.now)
             for robot in self.robots:
                 status = robot.tick(self.now)
