@@ -62,6 +62,16 @@ def test_a_slow_left_wheel_bends_the_path_to_the_left():
     assert steady_motion(world, Command(0.2)) == pytest.approx((0.18, 0.25), abs=1e-3)
 
 
+def test_odometry_counts_from_the_start_and_feels_neither_slip_nor_hands():
+    world = world_with()
+    world.set_grip("tb0", 0.5, 0.5)
+    world.command("tb0", Command(0.2))
+    world.step(1.1)
+    assert world.pose("tb0").x - 1.25 == pytest.approx(0.1)
+    world.place("tb0", Pose(3.0, 1.0, 2.0))
+    assert world.odometry("tb0") == pytest.approx((0.2, 0.0, 0.0))
+
+
 def test_robots_that_start_far_apart_touch_once():
     world = world_with(starts=[(0, 2), (12, 2), (12, 4)])
     world.command("tb0", Command(0.2))
