@@ -20,9 +20,9 @@ def test_mixed_faults_cause_no_contact_and_lose_no_task(seed):
 
 
 def test_the_same_check_finds_contacts_when_the_claims_are_off():
-    problems = (problem for seed in range(10) for problem in trials.mixed_trial(seed).problems)
     with without("claims"):
-        assert any("touched tb" in problem for problem in problems)
+        problems = trials.mixed_trial(SMALL_SEEDS[-1]).problems
+    assert any("touched tb" in problem for problem in problems)
 
 
 @pytest.mark.parametrize("claims", [True, False])
