@@ -1,7 +1,9 @@
 import math
+import random
 from dataclasses import replace
 
 import pytest
+from transforms3d.euler import euler2quat
 
 from prism_ros.ros.transport.pose_frames import PoseConverter, Reading
 from prism_ros.world.fleet import Fleet, RobotSpec
@@ -23,6 +25,16 @@ def test_millimetres_and_y_up_give_the_same_pose():
     expected = pytest.approx((1.0, 2.0, math.pi / 2))
     assert convert(FACING_Y) == expected
     assert convert(Reading(1000, 200, -2000, 0, HALF, 0, HALF), units="mm", up="y") == expected
+
+
+def test_heading_and_tilt_agree_with_another_library_at_any_norm():
+    draw = random.Random(0).uniform
+    for _ in range(200):
+        roll, pitch, yaw = draw(-3, 3), draw(-1.5, 1.5), draw(-3.1, 3.1)
+        w, x, y, z = euler2quat(roll, pitch, yaw) * draw(0.96, 1.04)
+        reading = Reading(0, 0, 0, x, y, z, w)
+        assert reading.yaw == pytest.approx(yaw)
+        assert math.cos(reading.tilt) == pytest.approx(math.cos(roll) * math.cos(pitch))
 
 
 def test_a_marker_ahead_of_the_axle_and_turned_is_taken_back_to_the_axle():

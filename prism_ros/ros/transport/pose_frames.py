@@ -7,15 +7,6 @@ from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import ORIGIN, Pose
 from prism_ros.world.mocap import METRES_PER_UNIT
 
-try:
-    from tf_transformations import euler_from_quaternion
-except ImportError:
-    from transforms3d.euler import quat2euler
-
-    def euler_from_quaternion(xyzw: tuple[float, ...]) -> tuple[float, ...]:
-        return tuple(quat2euler((xyzw[3], *xyzw[:3])))
-
-
 NORM_TOLERANCE = 0.05
 MAX_TILT_RAD = math.radians(45)
 """A body that leans further has fallen over, or its markers were matched the wrong way round."""
@@ -37,6 +28,17 @@ class Reading(NamedTuple):
         """Drivers mark a body that they cannot see with NaN or with a zero quaternion."""
         norm = math.hypot(self.qx, self.qy, self.qz, self.qw)
         return math.isfinite(self.x + self.y + self.z) and abs(norm - 1.0) < NORM_TOLERANCE
+
+    @property
+    def yaw(self) -> float:
+        """The heading of the body's x axis. Like the tilt, it does not depend on the norm."""
+        x, y, z, w = self[3:]
+        return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+    @property
+    def tilt(self) -> float:
+        """The angle between the body's z axis and the vertical."""
+        return 2 * math.atan2(math.hypot(self.qx, self.qy), math.hypot(self.qz, self.qw))
 
     def from_y_up(self) -> "Reading":
         return Reading(self.x, -self.z, self.y, self.qx, -self.qz, self.qy, self.qw)
@@ -60,8 +62,7 @@ class PoseConverter:
             return None
         if self._y_up:
             reading = reading.from_y_up()
-        roll, pitch, yaw = euler_from_quaternion(reading[3:])
-        if self._must_be_upright and math.cos(roll) * math.cos(pitch) < math.cos(MAX_TILT_RAD):
+        if self._must_be_upright and reading.tilt > MAX_TILT_RAD:
             return None
-        marker = Pose(reading.x * self._scale, reading.y * self._scale, float(yaw))
+        marker = Pose(reading.x * self._scale, reading.y * self._scale, reading.yaw)
         return self._driver_frame.compose(marker).compose(self._axle)
