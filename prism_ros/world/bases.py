@@ -71,7 +71,8 @@ _BURGER = BaseProfile(
     wheel_separation_m=0.160,
     wheel_radius_m=0.033,
     command_step=0.01,
-    low_battery_volts=11.0,
+    # The firmware cuts the motors below 11.0 V, and a task that has begun must still end.
+    low_battery_volts=11.3,
     health_topic="sensor_state",
 )
 _WAFFLE = replace(

@@ -71,8 +71,9 @@ class MocapSpec:
         return self.topic or _DEFAULT_TOPICS[self.source]
 
     def topic_for(self, robot: str, body: str) -> str:
-        # vrpn_mocap makes a ROS name of a body's name in the same way.
-        name = re.sub(r"\W+", "_", body, flags=re.ASCII)
+        # vrpn_mocap also makes one underscore of several, which other drivers leave alone.
+        odd = r"[\W_]+" if "vrpn" in self.topic_pattern else r"\W+"
+        name = re.sub(odd, "_", body, flags=re.ASCII)
         topic = self.topic_pattern.format(robot=robot, body=name)
         if not _TOPIC.fullmatch(topic):
             raise InputError(

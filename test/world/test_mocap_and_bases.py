@@ -12,7 +12,8 @@ from prism_ros.world.mocap import MocapSpec
     ("spec", "body", "topic"),
     [
         (MocapSpec(), "Burger 1", "/vrpn_mocap/Burger_1/pose"),
-        (MocapSpec(topic="/vicon/{body}/{body}"), "b", "/vicon/b/b"),
+        (MocapSpec(), "a__b_ - c", "/vrpn_mocap/a_b_c/pose"),
+        (MocapSpec(topic="/vicon/{body}/{body}"), "a__b", "/vicon/a__b/a__b"),
         (MocapSpec("odometry"), "b", "/tb0/odom"),
         (MocapSpec("rigid_bodies"), "7", "/rigid_bodies"),
     ],
