@@ -37,7 +37,7 @@ def _start(context: LaunchContext, options: Options) -> list[object]:
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     files = write_gazebo_files(deployment.fleet, Path(folder))
     world = os.path.abspath(own_world or files.world)
-    common = {"additional_env": deployment.environment | _transport(), "output": "screen"}
+    common = {"additional_env": deployment.environment, "output": "screen"}
     # Server and window start apart, with no shell between, so that `launch` can end each one.
     simulator = [
         ExecuteProcess(
@@ -55,13 +55,6 @@ def _start(context: LaunchContext, options: Options) -> list[object]:
     if has_window:
         simulator.append(ExecuteProcess(cmd=["gz", "sim", "-g"], name="gazebo_window", **common))
     return [*simulator, *actions_for(deployment)]
-
-
-def _transport() -> dict[str, str]:
-    """Keep Gazebo's own traffic on this computer, and apart from other ROS domains' Gazebos."""
-    partition = f"prism_{os.environ.get('ROS_DOMAIN_ID') or 0}"
-    defaults = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": partition}
-    return {name: os.environ.get(name) or value for name, value in defaults.items()}
 
 
 def _fail_run(event: Any, context: LaunchContext) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 
-from prism_ros.cli.running_fleet import add_timeout_argument, require_ros
+from prism_ros.cli.running_fleet import add_connection_arguments, prepare_connection
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.ros.doctor.findings import Level, count, report
 from prism_ros.world.margins import check_drivable
@@ -20,13 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="check only poses and bases, before the agents and the tracker are started",
     )
-    add_timeout_argument(parser)
+    add_connection_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     fleet = read_fleet(args.fleet)
     check_drivable(fleet, args.fleet)
-    require_ros()
+    prepare_connection(args)
     # Imported late, so that --help and a fault in the fleet file need no ROS.
     from prism_ros.ros.doctor.examination import examine
 

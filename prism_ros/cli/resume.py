@@ -2,7 +2,7 @@
 
 import argparse
 
-from prism_ros.cli.running_fleet import add_timeout_argument, set_stop
+from prism_ros.cli.running_fleet import add_connection_arguments, set_stop
 
 EXAMPLE = """
 prism resume
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="release this robot's own stop; without it, the fleet's stop is released, and "
         "robots that were stopped by name stay stopped",
     )
-    add_timeout_argument(parser)
+    add_connection_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -1,11 +1,13 @@
 """What the commands that talk to a running fleet have in common."""
 
 import argparse
-import importlib
+import importlib.util
+import os
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from prism_ros.ros.launch import middleware
 from prism_ros.world.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,22 +16,40 @@ if TYPE_CHECKING:
 
 def require_ros() -> None:
     """Fail before anything starts if ROS 2 or this package's built messages are missing."""
-    importlib.import_module("rclpy")
-    try:
-        importlib.import_module("prism_ros.msg")
-    except ModuleNotFoundError as error:
+    # Importing rclpy would load the middleware, which may not be chosen yet.
+    if not importlib.util.find_spec("rclpy"):
+        raise ModuleNotFoundError(name="rclpy")
+    if not importlib.util.find_spec("prism_ros.msg"):
         raise InputError(
             "this command needs the messages of prism_ros, which pip does not build: "
             "run `colcon build` and source its workspace"
-        ) from error
+        )
 
 
-def add_timeout_argument(parser: argparse.ArgumentParser) -> None:
+def prepare_connection(args: argparse.Namespace) -> None:
+    require_ros()
+    if args.backend == "sim":
+        os.environ.update(middleware.simulation_environment())
+    os.environ.update(middleware.WHOLE_GRAPH)
+
+
+def add_backend_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--backend",
+        choices=("real", "sim"),
+        default="real",
+        help="sim: look only on this computer, with the middleware settings of a simulated or "
+        "Gazebo fleet (default: real, with this shell's own settings)",
+    )
+
+
+def add_connection_arguments(parser: argparse.ArgumentParser) -> None:
     def seconds(text: str) -> float:
         if not 0 < float(text) < 1e6:
             raise ValueError(text)
         return float(text)
 
+    add_backend_argument(parser)
     parser.add_argument(
         "--timeout",
         type=seconds,
@@ -41,7 +61,7 @@ def add_timeout_argument(parser: argparse.ArgumentParser) -> None:
 
 def talk(args: argparse.Namespace, command: str, action: Callable[["Operator"], int]) -> int:
     """Run `action` on a node of its own. The exit status is 1 if the fleet does not answer."""
-    require_ros()
+    prepare_connection(args)
     from prism_ros.ros.transport.operator_link import NoAnswerError, connect
 
     try:

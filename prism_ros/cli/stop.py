@@ -2,7 +2,7 @@
 
 import argparse
 
-from prism_ros.cli.running_fleet import add_timeout_argument, set_stop
+from prism_ros.cli.running_fleet import add_connection_arguments, set_stop
 
 EXAMPLE = """
 prism stop
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "robot", nargs="?", default="", metavar="ROBOT", help="(default: the whole fleet)"
     )
-    add_timeout_argument(parser)
+    add_connection_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -5,7 +5,7 @@ import re
 import uuid
 from typing import TYPE_CHECKING
 
-from prism_ros.cli.running_fleet import add_timeout_argument, talk
+from prism_ros.cli.running_fleet import add_connection_arguments, talk
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.formats.text_parsing import unknown
 from prism_ros.world.errors import InputError
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         actions.add_parser(name, help=text).add_argument("id", type=_task_id, metavar="ID")
     actions.add_parser("list", help="show every task and its state")
     for action in actions.choices.values():
-        add_timeout_argument(action)
+        add_connection_arguments(action)
 
 
 def run(args: argparse.Namespace) -> int:

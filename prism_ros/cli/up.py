@@ -55,6 +55,6 @@ def run(args: argparse.Namespace) -> int:
         f"ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}. Ctrl-C stops them.",
         flush=True,
     )
-    if deployment.notice:
-        print(f"{deployment.notice} --new-mission would set them aside.", flush=True)
+    for notice in deployment.notices:
+        print(notice, flush=True)
     return supervisor.run(deployment)

@@ -3,7 +3,6 @@
 The node of the kind `agent` is the class `AgentNode` in `nodes/agent.py`, and so on.
 """
 
-import faulthandler
 import gc
 import importlib
 import logging
@@ -11,18 +10,26 @@ import os
 import signal
 import sys
 
+from prism_ros.ros.launch import middleware
+from prism_ros.ros.launch.node_arguments import names_a_simulation
 from prism_ros.ros.launch.processes import EXIT_BAD_INPUT, LAUNCHER_VARIABLE, ending_signals
 from prism_ros.world.errors import InputError
 
-TEARDOWN_S = 8.0
-
 
 def main(kind: str) -> int:
+    is_simulated = names_a_simulation(sys.argv)
+    # The simulator's poses would mislead real robots, whatever its backend says.
+    middleware.configure(is_simulated or kind == "simulator")
+    if kind == "tracker":  # It finds unlisted bodies by their topics.
+        os.environ.update(middleware.WHOLE_GRAPH)
     # rclpy's own handler would close the context before a node could stop its base.
     with ending_signals() as received:
         import rclpy
         from rclpy.exceptions import ParameterException
         from rclpy.signals import SignalHandlerOptions
+
+        from prism_ros.ros.nodes.fleet_node import FleetNode
+        from prism_ros.ros.transport.teardown import destroy_node
 
         # The launcher has read the fleet file and shown its warnings once.
         logging.getLogger("prism_ros.formats").setLevel(logging.ERROR)
@@ -33,16 +40,17 @@ def main(kind: str) -> int:
             # Collections that skip all of the above are short enough not to delay a heartbeat.
             gc.freeze()
             try:
+                if is_simulated and node.backend == "real":
+                    raise InputError("its arguments give backend both as real and as simulated")
                 node.run(lambda: bool(received) or _is_orphaned())
             finally:
                 node.close()
-                # A node has been seen to hang from here on, where no Python timer would fire.
-                faulthandler.dump_traceback_later(TEARDOWN_S, exit=True)
-                node.destroy_node()
         except (InputError, ParameterException) as error:
             print(f"prism {kind}: error: {error}", file=sys.stderr)
             return EXIT_BAD_INPUT
         finally:
+            while FleetNode.created:
+                destroy_node(FleetNode.created.pop())
             rclpy.shutdown()
     # A launcher may repeat its signal while the interpreter winds down.
     for number in set(received):

@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import os
 import re
 import signal
 import subprocess
@@ -16,7 +15,6 @@ from prism_ros import __version__
 from prism_ros.cli.task import locate
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.ros.launch.arguments import LAUNCH_FILES
-from prism_ros.ros.launch.loopback import peer_list_environment
 from prism_ros.ros.launch.processes import (
     JOURNAL_FILE,
     MAX_RESTARTS_A_MINUTE,
@@ -56,12 +54,12 @@ def test_the_base_station_and_each_robot_add_up_to_the_whole_fleet():
 
 
 def test_only_a_simulation_is_kept_on_loopback_and_starts_afresh():
-    names = {"ROS_LOCALHOST_ONLY", "ROS_AUTOMATIC_DISCOVERY_RANGE"}
     for backend, is_simulated in (("sim", True), ("gazebo", True), ("real", False)):
         with deployed(backend=backend) as (deployment, processes):
             folder = Path(processes["dispatcher"].parameters["state_dir"])
             assert folder.is_dir()
-            assert bool(names & deployment.environment.keys()) == is_simulated
+            assert ("ROS_DISCOVERY_SERVER" in deployment.environment) == is_simulated
+            assert ("GZ_IP" in deployment.environment) == (backend == "gazebo")
         assert folder.is_dir() != is_simulated
 
 
@@ -198,7 +196,7 @@ def test_a_command_says_so_when_no_fleet_answers(ros_fleet, words):
 
 
 MANY_NODES = """
-import sys, time, rclpy
+import os, sys, time, rclpy
 nodes = []
 for index in range(36):
     context = rclpy.Context()
@@ -209,10 +207,10 @@ for index in range(36):
 deadline = time.monotonic() + float(sys.argv[1])
 while "n34" not in nodes[35].get_node_names() and time.monotonic() < deadline:
     time.sleep(0.1)
-sys.exit("n34" not in nodes[35].get_node_names())
+os._exit("n34" not in nodes[35].get_node_names())
 """
 
 
-def test_the_last_nodes_of_a_large_simulated_fleet_find_each_other(ros_fleet, tmp_path):
+def test_the_last_nodes_of_a_large_simulated_fleet_find_each_other(ros_fleet):
     command = [sys.executable, "-c", MANY_NODES, str(ros_fleet.PATIENCE_S)]
-    subprocess.run(command, env=os.environ | peer_list_environment(15, tmp_path), check=True)
+    subprocess.run(command, check=True)

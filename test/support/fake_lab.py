@@ -1,10 +1,11 @@
-"""Bases and a pose driver as a lab has them. Nothing here comes from the product.
+"""Bases and a pose driver as a lab has them. Only their teardown comes from the product.
 
 Topic names, types and QoS are those of the upstream drivers, and the geometry is worked out with
 matrices, so that a mistake in the product cannot cancel itself.
 """
 
 import math
+import random
 import threading
 import time
 from dataclasses import dataclass, field
@@ -18,6 +19,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import mat2quat
+
+from prism_ros.ros.transport.teardown import destroy_node
 
 RELIABLE = QoSProfile(depth=10)
 BEST_EFFORT = qos_profile_sensor_data
@@ -47,6 +50,7 @@ class Robot:
     body: str = ""
     marker: tuple = (0.0, 0.0, 0.0)
     marker_height: float = 0.19
+    noise_m: float = 0.0
     units_per_metre: float = 1.0
     y_up: bool = False
     hidden_as: str = ""
@@ -74,7 +78,8 @@ class Robot:
         if self.hidden_as == "nan":
             return (*self.last_seen[:3], *[math.nan] * 4)
         if not self.hidden_as:
-            marker = motion(self.x, self.y, self.yaw) @ motion(*self.marker, self.marker_height)
+            x, y = (random.gauss(at, self.noise_m) for at in (self.x, self.y))
+            marker = motion(x, y, self.yaw) @ motion(*self.marker, self.marker_height)
             marker = np.linalg.inv(motion(*origin)) @ marker
             if self.y_up:
                 marker = Z_UP_TO_Y_UP @ marker @ Z_UP_TO_Y_UP.T
@@ -159,7 +164,7 @@ class Lab:
     def __exit__(self, *_):
         self._done.set()
         self._thread.join()
-        self.node.destroy_node()
+        destroy_node(self.node)
         self._context.shutdown()
 
     def _spin(self):

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections import defaultdict
 from pathlib import Path
@@ -15,7 +16,7 @@ from rcl_interfaces.srv import GetParameters
 
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.messages.dispatch import Activity
-from prism_ros.ros.launch.loopback import loopback_environment
+from prism_ros.ros.launch.middleware import simulation_environment
 from prism_ros.ros.launch.processes import LAUNCHER_VARIABLE
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import COMMAND_QOS, command_class
@@ -36,7 +37,7 @@ def own_domain():
             except BlockingIOError:
                 continue
             before = dict(os.environ)
-            os.environ.update(loopback_environment(), ROS_DOMAIN_ID=str(domain))
+            os.environ.update(simulation_environment(), ROS_DOMAIN_ID=str(domain))
             try:
                 yield domain
             finally:
@@ -44,6 +45,21 @@ def own_domain():
                 os.environ.update(before)
             return
     raise RuntimeError("every DDS domain for tests is taken")
+
+
+def read_until(process, text):
+    """Wait for a line of a process's output, and end a process that does not print it."""
+    timer = threading.Timer(PATIENCE_S, process.terminate)
+    timer.start()
+    try:
+        seen = []
+        for line in process.stdout:
+            if text in line:
+                return
+            seen.append(line)
+    finally:
+        timer.cancel()
+    raise AssertionError(f"{text!r} never came after:\n{''.join(seen)}")
 
 
 def prism(*words):

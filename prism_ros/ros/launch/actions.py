@@ -55,7 +55,7 @@ def actions_for(deployment: Deployment) -> list[Any]:
     """Start the processes. `ros2 launch` then exits with 1 where `prism up` would not give 0."""
     # `launch` announces its shutdown while processes still run and write.
     atexit.register(deployment.close)
-    actions = [
+    nodes = [
         Node(
             package="prism_ros",
             executable=process.kind,
@@ -67,9 +67,7 @@ def actions_for(deployment: Deployment) -> list[Any]:
         )
         for process in deployment.processes
     ]
-    if deployment.notice:
-        actions.append(LogInfo(msg=f"{deployment.notice} new_mission:=true would set them aside."))
-    return actions
+    return [*(LogInfo(msg=notice) for notice in deployment.notices), *nodes]
 
 
 def typed(parameters: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,10 +15,11 @@ from pathlib import Path
 
 from prism_ros.formats.files import check_writable
 from prism_ros.formats.fleet_file import read_fleet, resolve_demo
-from prism_ros.ros.launch.loopback import (
+from prism_ros.ros.launch.middleware import (
     MAX_ROBOTS_PER_HOST,
-    loopback_environment,
-    peer_list_environment,
+    gazebo_environment,
+    settings_set_aside,
+    simulation_environment,
 )
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
@@ -125,7 +126,7 @@ class Deployment:
     processes: list[Process]
     environment: dict[str, str]
     """To add to each process's own."""
-    notice: str = ""
+    notices: list[str] = field(default_factory=list)
     """What the user should know at the start."""
     _cleanup: contextlib.ExitStack = field(default_factory=contextlib.ExitStack)
     _deaths: list[tuple[Process, float]] = field(default_factory=list)
@@ -173,7 +174,10 @@ def deploy(options: Options) -> Deployment:
     deployment.environment[LAUNCHER_VARIABLE] = str(os.getpid())
     folder = _prepare_state_dir(options, config, deployment._cleanup)
     if options.base_station and (folder / JOURNAL_FILE).exists():
-        deployment.notice = f"Going on with the tasks in {folder / JOURNAL_FILE}."
+        deployment.notices.append(
+            f"Going on with the tasks in {folder / JOURNAL_FILE}. "
+            "--new-mission, or new_mission:=true, would set them aside."
+        )
     state = {"state_dir": str(folder)}
     common: Parameters = {
         "config": config,
@@ -199,8 +203,14 @@ def deploy(options: Options) -> Deployment:
         processes.append(Process("controller", {**common, **state}, robot))
         processes.append(Process("agent", {**common, **state}, robot))
     if options.backend != "real":
-        deployment.environment |= loopback_environment()
-        deployment.environment |= peer_list_environment(len(fleet.robots), folder)
+        deployment.environment |= simulation_environment()
+        if names := settings_set_aside():
+            deployment.notices.append(
+                f"A simulation stays on this computer, so it does not use {', '.join(names)}. "
+                "To reach it from such a shell, give prism's commands --backend sim."
+            )
+    if options.backend == "gazebo":
+        deployment.environment |= gazebo_environment()
     return deployment
 
 

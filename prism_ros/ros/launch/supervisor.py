@@ -96,8 +96,11 @@ def _end_all(children: list[_Child]) -> int:
                 running.wait(max(deadline - time.monotonic(), 0.0))
             except subprocess.TimeoutExpired:
                 running.kill()
-                print(f"prism up: {process.name} did not end, and was killed", file=sys.stderr)
+                print(f"prism up: {process.name} did not end in time", file=sys.stderr)
             status = running.wait()
+            # One that is still starting has no handler yet, and ends by the signal itself.
+            if status not in (0, -signal.SIGTERM) and not process.gives_verdict(status):
+                print(f"prism up: {describe_exit(process, status)}", file=sys.stderr)
             if process.kind == "recorder":
                 verdict = process.run_status(status)
     return verdict

@@ -4,12 +4,13 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.ros.launch.middleware import check_on_loopback
 from prism_ros.ros.launch.processes import BACKENDS, default_state_dir
 from prism_ros.ros.transport.polling import Poller
 from prism_ros.world.errors import InputError
@@ -32,8 +33,12 @@ class _Periodic:
 class FleetNode(Node):
     """A subclass takes no arguments, and `prism_ros.ros.main` runs it."""
 
+    created: ClassVar[list["FleetNode"]] = []
+    """Lets `main` destroy a node whose constructor has failed, too."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name)
+        self.created.append(self)
         self.config = self.parameter("config", "demo", "The fleet file, or 'demo'.")
         self.backend = self.parameter("backend", "real", f"One of {', '.join(BACKENDS)}.")
         if self.backend not in BACKENDS:
@@ -41,6 +46,7 @@ class FleetNode(Node):
         self.fleet: Fleet = read_fleet(self.config)
         check_drivable(self.fleet, self.config)
         if self.backend != "real":
+            check_on_loopback()
             self.fleet = replace(self.fleet, mocap=self.fleet.mocap.simulated())
         self.exit_status: int | None = None
         """Set it to end the process."""

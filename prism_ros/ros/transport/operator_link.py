@@ -12,10 +12,12 @@ from rclpy.signals import SignalHandlerOptions
 import prism_ros.srv as srv
 from prism_ros.messages.stops import WHOLE_FLEET
 from prism_ros.robot.control.stop_latch import StopLatch
+from prism_ros.ros.launch.middleware import settings_set_aside
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.conversion import converter, to_record
 from prism_ros.ros.transport.polling import Poller
 from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder
+from prism_ros.ros.transport.teardown import destroy_node
 from prism_ros.world.errors import InputError
 from prism_ros.world.grid import Cell
 from prism_ros.world.tasks import TaskRecord
@@ -134,9 +136,11 @@ class Operator:
 
     def _no_answer(self, cause: str) -> NoAnswerError:
         domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+        names = ", ".join(settings_set_aside())
+        hint = f" A simulation does not use {names}, and needs --backend sim." if names else ""
         return NoAnswerError(
             f"{cause} after {self._timeout_s:g} s: is the fleet running "
-            f"with ROS_DOMAIN_ID={domain}?"
+            f"with ROS_DOMAIN_ID={domain}?{hint}"
         )
 
 
@@ -154,7 +158,7 @@ def connect(timeout_s: float, domain_id: int | None = None) -> Iterator[Operator
         try:
             yield operator
         finally:
-            operator.node.destroy_node()
+            destroy_node(operator.node)
     finally:
         context.shutdown()
 
