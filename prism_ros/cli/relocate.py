@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from prism_ros.cli.running_fleet import add_timeout_argument, talk
+from prism_ros.cli.running_fleet import add_connection_arguments, talk
 
 if TYPE_CHECKING:
     from prism_ros.ros.transport.operator_link import Operator
@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a robot that is where motion capture now says; the others will drive where it was "
         "before (default: every body in sight)",
     )
-    add_timeout_argument(parser)
+    add_connection_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
