@@ -8,6 +8,7 @@ from typing import Any
 from prism_ros.cli.running_fleet import require_ros
 from prism_ros.ros.launch import supervisor
 from prism_ros.ros.launch.processes import OPTION_HELP, Options, deploy
+from prism_ros.world.fleet import DRIVEN_SOLVERS
 
 EXAMPLE = """
 prism up demo --exit-when-done --record run.json
@@ -44,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("view")
     add("view_host", metavar="ADDRESS")
     add("view_port", metavar="PORT", type=int)
+    add("solver", choices=DRIVEN_SOLVERS)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -238,9 +238,7 @@ def test_the_manual_lists_every_key_and_no_other():
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if p != MANUAL], ids=lambda page: page.name)
-def test_no_other_page_has_a_table_of_fleet_file_keys(page, request):
-    if page.name == "hardware.md":
-        request.applymarker(pytest.mark.xfail(reason="it repeats the keys of bases and mocap"))
+def test_no_other_page_has_a_table_of_fleet_file_keys(page):
     known = every_key()
     # Run files and Nav2 maps have keys of their own, a few of which are spelt the same.
     assert [keys for keys in key_tables(page) if len(known & set(keys)) > 0.7 * len(keys)] == []

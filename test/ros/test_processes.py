@@ -63,6 +63,15 @@ def test_only_a_simulation_is_kept_on_loopback_and_starts_afresh():
         assert folder.is_dir() != is_simulated
 
 
+def test_the_solver_option_reaches_every_agent_and_refuses_a_baseline():
+    for solver, expected in (("", "prism"), ("prism-exact", "prism-exact")):
+        with deployed(solver=solver) as (_, processes):
+            agents = [process for process in processes.values() if process.kind == "agent"]
+            assert {agent.parameters["solver"] for agent in agents} == {expected}
+    with pytest.raises(InputError, match="not by 'tpts'"):
+        deploy(Options(solver="tpts"))
+
+
 def test_a_new_mission_keeps_old_journals_and_the_stop(tmp_path):
     (tmp_path / "stops.json").write_text("latched")
     for text in ("first", "second"):

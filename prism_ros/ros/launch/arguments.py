@@ -64,6 +64,7 @@ LAUNCH_FILES = {
             "backend": "real",
             "state_dir": "",
             "use_sim_time": "false",
+            "solver": "",
         },
         {"base_station": False},
     ),

@@ -23,7 +23,7 @@ from prism_ros.ros.launch.middleware import (
 )
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
-from prism_ros.world.fleet import Fleet
+from prism_ros.world.fleet import Fleet, with_driven_solver
 from prism_ros.world.margins import check_drivable
 
 BACKENDS = ("real", "sim", "gazebo")
@@ -54,6 +54,7 @@ class Options:
     view: bool = True
     view_host: str = "127.0.0.1"
     view_port: int = 8750
+    solver: str = ""
 
 
 OPTION_HELP = {
@@ -63,13 +64,14 @@ OPTION_HELP = {
     "base_station": "run the dispatcher, tracker, emergency stop and recorder on this computer",
     "record": "write a run file here at the end",
     "exit_when_done": "end once no task is open",
-    "state_dir": "the folder of the task journal and the stop latch (default: a temporary one in "
-    "simulation, otherwise $ROS_HOME/prism_ros/ and the fleet file's name)",
+    "state_dir": "the folder of the task journal and all else that outlasts a restart (default: a "
+    "temporary one in simulation, otherwise $ROS_HOME/prism_ros/ and the fleet file's name)",
     "new_mission": "set the old task journal aside, so that the fleet file's tasks are done again",
     "use_sim_time": "take the time from /clock",
     "view": "serve the live view and publish markers for RViz",
     "view_host": "the address of the live view; any but loopback needs a token",
     "view_port": "the port of the live view; if it is busy, the next free one",
+    "solver": "prism or prism-exact, in place of the fleet file's; the same on every computer",
 }
 
 
@@ -154,7 +156,7 @@ def deploy(options: Options) -> Deployment:
     if not 0 <= options.view_port <= 65535:
         raise InputError(f"the view's port is {options.view_port}; it must be from 0 to 65535")
     config = os.path.abspath(resolve_demo(options.config))
-    fleet = read_fleet(config)
+    fleet = with_driven_solver(read_fleet(config), options.solver, config)
     check_drivable(fleet, config)
     robots = _chosen_robots(fleet, options.robots, config)
     if len(robots) > MAX_ROBOTS_PER_HOST:
@@ -201,7 +203,7 @@ def deploy(options: Options) -> Deployment:
             processes.append(Process("rviz", common, essential=False))
     for robot in robots:
         processes.append(Process("controller", {**common, **state}, robot))
-        processes.append(Process("agent", {**common, **state}, robot))
+        processes.append(Process("agent", {**common, **state, "solver": fleet.solver}, robot))
     if options.backend != "real":
         deployment.environment |= simulation_environment()
         if names := settings_set_aside():
