@@ -206,7 +206,9 @@ def _check_driven(fleet: Fleet, run: Run) -> None:
     tracks = [_Track(*pair) for pair in zip(fleet.robots, run["robots"], strict=True)]
 
     def is_at(robot: int, time: float, cell: Cell) -> bool:
-        position = tracks[robot].positions(np.array([time]))[0]
+        position, earlier = tracks[robot].positions(np.array([time, time - LONGEST_GAP_S]))
+        if np.isnan(position):  # It has been lifted, and may have arrived on its last pose.
+            position = earlier
         return bool(abs(position - complex(*fleet.frame.centre(cell))) <= ARRIVAL_CELLS * size)
 
     is_free = _is_free(fleet)

@@ -6,11 +6,13 @@ from dataclasses import replace
 import pytest
 from support.driving import make_fleet
 
-from prism_ros.messages.control import Command, DriveReport, Waypoints
+from prism_ros.messages.control import Command, DriveReport, StopReason, Waypoints
 from prism_ros.messages.dispatch import Activity, Status, TaskAssignment
 from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.robot.agent import Agent
+from prism_ros.robot.coordination.navigator import Navigator
+from prism_ros.robot.coordination.neighbourhood import Neighbourhood
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanWorker
 from prism_ros.station.tracker import Tracker
 from prism_ros.world.frames import Frame, Pose
@@ -225,3 +227,15 @@ def test_a_silent_controller_gets_the_base_a_zero_command():
     bench = Bench(names=("tb0",)).run(3)
     assert not any(isinstance(message, Command) for _, message in bench.sent)
     assert Command() in bench.agents["tb0"].tick(bench.now + 0.4)
+
+
+def test_every_reason_for_which_a_controller_stands_is_put_in_words():
+    fleet, said = make_fleet(["..."], [(0, 0)]), {}
+    for reason in StopReason:
+        navigator = Navigator(fleet, "tb0", 1, 1.0)
+        navigator.take_drive_report(DriveReport(Pose(0.25, 0.25), True, reason), 0.0)
+        navigator.take_bodies(Bodies((Body("tb0", 0.25, 0.25, 0.124),)), 0.0)
+        navigator.locate(Neighbourhood("tb0", 1, 1.5), 0.0)
+        said[reason] = navigator.halt or navigator.why_standing(0.0)
+    assert said.pop(StopReason.NONE) == ""
+    assert len(set(said.values()) - {""}) == len(said)

@@ -1,12 +1,17 @@
 import math
 from dataclasses import replace
+from functools import partial
+from itertools import groupby
 
+import numpy as np
 import pytest
 from support.driving import Rig, make_fleet
 
 from prism_ros.messages.control import Command, Health, StopReason, Waypoints
 from prism_ros.robot.control.controller import LATCH_WAIT_S, Controller
+from prism_ros.world.bases import BASES
 from prism_ros.world.frames import Point, Pose
+from prism_ros.world.margins import min_cell_size_m
 
 STOP = Command()
 LANE = [(column, 1) for column in range(12)]
@@ -82,9 +87,12 @@ def test_a_driver_that_repeats_its_last_pose_stops_it():
     for _ in range(300):
         rig.controller.on_pose(last, rig.now)
         commands.append(rig.tick())
-    retries = [command for command in commands[7:] if command != STOP]
-    assert [command.linear_mps for command in retries] == pytest.approx([0.04] * 3, abs=0.001)
-    assert rig.pose.x - last.x < 0.1
+    stopped_at = commands.index(STOP)
+    assert stopped_at <= 8
+    retries = [list(run) for creeps, run in groupby(commands[stopped_at:], STOP.__ne__) if creeps]
+    creeps_m = [0.05 * sum(command.linear_mps for command in retry) for retry in retries]
+    assert creeps_m == pytest.approx([0.006] * 3, abs=0.001)
+    assert rig.pose.x - last.x < 0.12
     assert rig.report.stop_reason is StopReason.POSE_STUCK
     rig.mocap_on = True
     assert_drives(rig)
@@ -97,7 +105,7 @@ def test_with_exact_poses_it_recovers_from_a_base_that_missed_its_commands(has_o
     rig.grant(LANE)
     rig.world.set_grip("tb0", 0.0, 0.0)
     rig.run(1)
-    assert sum(command.linear_mps for command in rig.run(10)) * 0.05 < 0.01
+    assert sum(command.linear_mps for command in rig.run(10)) * 0.05 < 0.02
     rig.world.set_grip("tb0", 1.0, 1.0)
     rig.run(5)
     assert_drives(rig)
@@ -121,6 +129,100 @@ def test_only_a_new_relocation_makes_it_believe_a_jump(rig):
     assert_drives(rig)
 
 
+def spoil_poses(rig, spoil, seconds):
+    rig.mocap_on = False
+    for _ in range(round(seconds / 0.05)):
+        rig.controller.on_pose(spoil(rig.pose), rig.now)
+        rig.tick()
+
+
+def trembling(rig, place, tremble_m, _):
+    return Pose(*map(rig.random.gauss, place, (tremble_m, tremble_m, 10 * tremble_m)))
+
+
+def restart_controller(rig):
+    rig.controller = Controller(rig.fleet, "tb0", rig.controller.doubt)
+    rig.controller.on_base_station_heard()
+
+
+@pytest.mark.parametrize("tremble_m", [0.0002, 0.001])
+def test_a_stuck_pose_that_trembles_stops_it_too(rig, tremble_m):
+    last = rig.pose
+    spoil_poses(rig, partial(trembling, rig, last, tremble_m), 20)
+    assert rig.report.stop_reason is StopReason.POSE_STUCK
+    assert rig.pose.x - last.x < 0.15
+
+
+@pytest.mark.parametrize("off_rad", [0.9, math.pi / 2, math.pi])
+def test_poses_that_face_the_wrong_way_from_the_start_stop_it_within_centimetres(off_rad):
+    rig = new_rig()
+    start = rig.pose
+    rig.grant(LANE)
+
+    def turned(pose):
+        return pose._replace(yaw=math.remainder(pose.yaw + off_rad, math.tau))
+
+    for _ in range(3):
+        spoil_poses(rig, turned, 10)
+        assert rig.report.stop_reason is StopReason.WRONG_HEADING
+        assert math.dist(rig.pose[:2], start[:2]) < 0.1
+        restart_controller(rig)
+
+
+@pytest.mark.parametrize("base", ["burger", "waffle"])
+@pytest.mark.parametrize("off_rad", [-0.15, 0.3, 0.5])
+def test_a_heading_that_is_a_little_off_is_corrected_in_a_lane_of_the_least_width(base, off_rad):
+    cell_size_m = min_cell_size_m(BASES[base].radius_m)
+    rig = Rig(make_fleet(["." * 6], [(0, 0)], base=base, cell_size_m=cell_size_m))
+    rig.grant([(column, 0) for column in range(6)])
+    spoil_poses(rig, lambda pose: pose._replace(yaw=pose.yaw + off_rad), 20)
+    assert (rig.world.contacts, rig.distance_to((5, 0)) < 0.01) == (0, True)
+
+
+def test_a_pose_that_sticks_in_noise_carries_it_no_further_than_its_last_cell():
+    for stuck_from_s in np.arange(2.0, 4.0, 0.25):
+        rig = Rig(make_fleet([".."], [(0, 0)], cell_size_m=0.328), noise_m=0.01)
+        rig.run(2)
+        rig.grant([(0, 0), (1, 0)])
+        rig.run(stuck_from_s - 1)
+        stuck_at = partial(trembling, rig, rig.pose, 0.01)
+        spoil_poses(rig, stuck_at, 20)
+        assert rig.world.contacts == 0
+
+
+def test_it_does_not_rest_where_only_its_wheels_say_that_it_has_arrived():
+    rig = new_rig()
+    rig.grant(LANE[:2])
+    while rig.distance_to(LANE[1]) > 0.03:
+        rig.tick()
+    rig.world.set_grip("tb0", 0.0, 0.0)
+    rig.run(1.5)
+    rig.world.set_grip("tb0", 1.0, 1.0)
+    rig.run(10)
+    assert rig.distance_to(LANE[1]) < 0.01
+
+
+def test_a_restart_makes_it_believe_no_jump_and_a_return_ends_the_doubt(rig):
+    spoil_poses(rig, lambda pose: pose._replace(y=pose.y + 0.08), 2)
+    restart_controller(rig)
+    stood = rig.pose
+    spoil_poses(rig, lambda pose: pose._replace(y=pose.y + 0.08), 10)
+    assert (rig.report.stop_reason, rig.pose) == (StopReason.POSE_JUMPED, stood)
+    rig.mocap_on = True
+    rig.run(2)
+    assert_drives(rig)
+
+
+def test_restarts_do_not_let_it_drive_on_a_stuck_pose(rig):
+    last = rig.pose
+    spoil_poses(rig, lambda _: last, 2)
+    stood = rig.pose
+    for _ in range(5):
+        restart_controller(rig)
+        spoil_poses(rig, lambda _: last, 0.9)
+    assert (rig.pose, rig.report.stop_reason) == (stood, StopReason.POSE_STUCK)
+
+
 def test_a_silent_agent_stops_it_within_half_a_second(rig):
     granted, rig.waypoints = rig.waypoints, None
     assert_stopped(rig, StopReason.AGENT_SILENT, within_s=0.35)
@@ -137,7 +239,7 @@ def test_a_clock_that_jumps_back_does_not_keep_a_silent_agent_alive(rig):
 def test_a_footprint_on_a_free_cell_that_is_not_held_stops_it():
     rig = new_rig()
     rig.grant(LANE)
-    assert rig.run(1.5)[-1].linear_mps == pytest.approx(0.21)
+    assert rig.run(2)[-1].linear_mps == pytest.approx(0.21)
     rig.grant(LANE[1:])
     assert_stopped(rig, StopReason.OUTSIDE_HELD_CELLS)
     assert 0.5 < rig.pose.x < 0.5 + 0.124

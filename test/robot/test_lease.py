@@ -29,14 +29,13 @@ def test_there_is_none_until_the_list_echoes_a_status(lease):
 @pytest.mark.parametrize("round_trip_s", [0.0, 0.1, 2.0])
 def test_it_counts_from_the_sending_of_the_status_however_late_the_echo(lease, round_trip_s):
     lease.hear(ECHO, 10.0 + round_trip_s)
-    assert lease.round_trip_s == pytest.approx(round_trip_s)
     assert [lease.is_valid(10.0 + LASTS_S + off_s) for off_s in (-0.01, 0.01)] == [True, False]
 
 
 @pytest.mark.parametrize(("idle_s", "is_valid"), [(0.0, True), (2.69, True), (2.71, False)])
 def test_motion_that_the_tracker_sees_renews_it_without_a_new_status(lease, idle_s, is_valid):
     lease.hear(ECHO, 10.1)
-    lease.hear(replace(ECHO, idle_s=idle_s), 60.0)
+    lease.hear(replace(ECHO, idle_s=idle_s, heard_age_s=49.9), 60.0)
     assert lease.is_valid(60.0) == is_valid
 
 

@@ -61,12 +61,38 @@ def test_a_first_pose_away_from_the_start_has_to_prove_steady():
     assert ride.run(0.15)[-1] is NONE
 
 
-def test_a_robot_carried_before_its_first_drive_is_believed_once_it_is_steady():
-    ride = at_home()
+def test_a_first_pose_that_jumps_before_it_is_steady_begins_the_wait_again():
+    ride = Ride()
+    ride.shift(x=2.0)
+    ride.run(STEADY_S - 0.1)
+    ride.shift()
     ride.world.place("tb0", Pose(4, 4, 2))
     assert set(ride.run(STEADY_S - 0.05)) == {NO_POSE}
     assert set(ride.run(1)[2:]) == {NONE}
     assert ride.localizer.pose == pytest.approx((4, 4, 2))
+
+
+def test_a_jump_before_the_first_drive_is_doubted_too_and_leaves_no_noise_behind():
+    ride = at_home()
+    ride.shift(y=0.4)
+    assert set(ride.run(3)) == {JUMPED}
+    ride.shift()
+    assert set(ride.run(1) + ride.run(2, AHEAD)) == {NONE}
+
+
+def test_a_source_that_has_calmed_down_to_one_exact_pose_is_no_longer_noisy():
+    ride = after_a_drive()
+    ride.noise_m = 0.04
+    assert StopReason.POSE_NOISY in ride.run(15)
+    ride.noise_m = 0.0
+    assert ride.run(5)[-1] is NONE
+
+
+def test_a_turn_of_the_poses_at_speed_is_not_put_down_to_slip_while_the_robot_brakes():
+    ride = at_home()
+    ride.run(2, AHEAD)
+    ride.shift(yaw=0.5)
+    assert set(ride.run(0.1, AHEAD) + ride.run(5)) == {JUMPED}
 
 
 @pytest.mark.parametrize("begin", [at_home, after_a_drive])
@@ -106,6 +132,14 @@ def test_a_small_jump_is_believed_once_it_has_held(error_m, errors, at_first, in
     ride.shift(y=errors * error_m)
     assert set(ride.run(FLEET.timing.still_s - 0.1)) == {at_first}
     assert ride.run(0.3)[-1] is in_the_end
+
+
+def test_small_jumps_are_forgiven_only_until_they_add_up():
+    ride = after_a_drive()
+    ride.shift(y=0.025)
+    assert ride.run(5)[-1] is NONE
+    ride.shift(y=0.05)
+    assert set(ride.run(10)) == {JUMPED}
 
 
 def test_a_carried_robot_is_believed_on_the_operators_word_which_serves_once():
@@ -204,6 +238,16 @@ def test_odometry_that_counts_anew_moves_nothing():
     ride.world.odometry = lambda _: Pose()
     assert set(ride.run(1)) == {NONE}
     assert ride.error_m < 0.001
+
+
+def test_odometry_that_freezes_does_not_hide_a_stuck_pose():
+    ride = at_home()
+    ride.run(2, AHEAD)
+    last, wheels = ride.truth, ride.world.odometry("tb0")
+    ride.spoil, ride.world.odometry = lambda _: last, lambda _: wheels
+    ride.run(0.6, AHEAD)
+    assert ride.localizer.is_stuck(ride.now)
+    assert ride.error_m < 0.02
 
 
 def test_the_commands_stand_in_for_odometry_that_falls_silent():

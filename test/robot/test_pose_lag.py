@@ -42,3 +42,13 @@ def test_slow_wheels_are_not_taken_for_lag():
     ride.world.set_grip("tb0", 0.7, 0.7)
     ride.wander()
     assert ride.localizer.lag_s <= 0.05
+
+
+def test_jitter_on_a_long_straight_does_not_wear_the_lag_away():
+    ride, lags_s = wandered(late_s=0.5), []
+    ride.is_heard = lambda _: ride.random.random() < 0.6
+    for _ in range(300):
+        ride.late_s = max(ride.late_s - 0.05, 0.5) if ride.random.random() < 0.8 else 0.6
+        ride.run(0.05, AHEAD)
+        lags_s.append(ride.localizer.lag_s)
+    assert min(lags_s) >= 0.45

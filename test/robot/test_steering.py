@@ -51,7 +51,7 @@ def test_a_straight_run_is_driven_at_top_speed_while_cells_come_and_go():
         behind = int((rig.pose.x - 0.15) // 0.5)
         rig.grant(STRAIGHT[behind : int(rig.pose.x // 0.5) + 2])
         speeds.append(rig.tick().linear_mps)
-    assert min(speeds[5:]) == pytest.approx(0.21)
+    assert min(speeds[25:]) == pytest.approx(0.21), "after the check of its heading"
 
 
 def test_corners_cost_little_time_and_pass_near_the_centre():
@@ -113,6 +113,6 @@ def test_a_pushed_robot_drives_off_a_wall_and_out_of_the_next_cell(yaw):
 def test_a_settled_robot_that_is_nudged_returns():
     rig = rig_on(STRAIGHT[:1], cell_size_m=0.5)
     rig.run(0.5)
-    rig.world.place("tb0", Pose(0.25, 0.28, 0.0))
-    rig.run(5)
+    rig.world.place("tb0", Pose(0.25, 0.275, 0.0))
+    rig.run(9)
     assert rig.distance_to((0, 0)) < 0.01

@@ -214,6 +214,12 @@ def test_a_restart_does_not_make_a_jump_believed(station):
     assert station.restart().see(2, tb0=AWAY).places == places
 
 
+def test_a_restart_keeps_the_second_place_of_a_jumped_body_that_is_no_longer_seen(station):
+    places = station.see(2, tb0=AWAY).places
+    assert set(places) == {"tb0", "tb0 (jumped)"}
+    assert station.restart().see(2).places == places
+
+
 def test_it_saves_once_a_leash_of_travel_and_not_while_all_stand(station):
     assert len(station.see(20, tb0=HOME).saves) == 1
     assert len(station.hear(wants_to_drive=True).saves) == 2

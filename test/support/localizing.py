@@ -59,6 +59,4 @@ class Ride:
         localizer.odometer.advance(self.now)
         localizer.odometer.command = command
         self.world.command("tb0", command)
-        if command != STOP:
-            localizer.note_drive(self.now)
         return localizer.fault(self.now)

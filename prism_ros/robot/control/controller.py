@@ -113,7 +113,6 @@ class Controller:
         odometer.command, self.doubt = self._command, localizer.doubt(now)
         if self._command != _STOP:
             self._commanded_at = now
-            localizer.note_drive(now)
         due = now - self._reported_at >= AGENT_PERIOD_S - CONTROL_PERIOD_S / 2
         if not due and reason is self._reported_reason:
             return self._command, None
@@ -160,7 +159,9 @@ class Controller:
             return _STOP, StopReason.NONE
         if cell not in self._held:
             return _STOP, StopReason.OUTSIDE_HELD_CELLS
-        if points and self._steering.stays_settled(pose, points):
+        is_stuck, measured = self._localizer.is_stuck(now), self._localizer.measured
+        is_settled = bool(points) and self._steering.stays_settled(pose, points)
+        if is_settled and not (is_stuck and math.dist(measured[:2], pose[:2]) > _SAME_PLACE_M):
             return _STOP, StopReason.NONE
         gaps = self._gaps(pose, cell)
         if gaps is None:
@@ -170,14 +171,15 @@ class Controller:
         if now < self._latch_known_at:
             return _STOP, StopReason.LATCH_UNKNOWN
         ahead = points[self._route[cell] :] if cell in self._route else points[:1]
-        measured = self._localizer.measured
-        if math.dist(measured[:2], pose[:2]) > _SAME_PLACE_M:
-            # If the wheels have slipped, the robot is still back there.
-            gaps += self._gaps(measured, cell) or []
+        for other in self._localizer.other_poses:
+            if math.dist(other[:2], pose[:2]) > _SAME_PLACE_M:
+                gaps += self._gaps(other, cell, may_overlap=True) or []
         most = self._most(pose, share)
-        if not self._localizer.is_stuck(now):
+        if not is_stuck:
             self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
             return self._ramped(self._steering.command(pose, ahead, gaps, most)), StopReason.NONE
+        if is_settled:  # Only the wheels say that it has arrived.
+            pose = Pose(measured.x, measured.y, pose.yaw)
         return self._retry(pose, ahead, gaps, now), StopReason.POSE_STUCK
 
     def _most(self, pose: Pose, share: float) -> Command:
@@ -222,7 +224,7 @@ class Controller:
         most = Command(min(_RETRY.linear_mps, self._leash_speed_mps(pose)), _RETRY.angular_radps)
         return self._steering.command(pose, ahead, gaps, most)
 
-    def _gaps(self, pose: Pose, cell: Cell) -> list[Gap] | None:
+    def _gaps(self, pose: Pose, cell: Cell, may_overlap: bool = False) -> list[Gap] | None:
         """Measure the room to each cell that is not held; None if it stands on a free one.
 
         Overlapping a blocked cell is no reason to stop: only driving gets a robot off a wall.
@@ -241,7 +243,7 @@ class Controller:
             x = x - half if x > half else x + half if x < -half else 0.0
             y = y - half if y > half else y + half if y < -half else 0.0
             distance_m = math.hypot(x, y)
-            if is_free and distance_m < radius_m:
+            if is_free and distance_m < radius_m and not may_overlap:
                 return None
             if distance_m:
                 gaps.append((x / distance_m, y / distance_m, distance_m - radius_m))

@@ -145,9 +145,8 @@ class Navigator:
     def _let_claims_lapse(self, now: float) -> bool:
         """Return whether the plan began beyond the cells given up, and may have passed them on."""
         claims, length = self.claims, len(self.claims.route)
-        if now - self._leased_at > LAPSE_SHARE * self._fleet.timing.still_s or (
-            claims.is_idle(now) and self.drive.standing_s > 0
-        ):
+        has_lapsed = now - self._leased_at > LAPSE_SHARE * self._fleet.timing.still_s
+        if self.drive.standing_s > 0 and (has_lapsed or claims.is_idle(now)):
             claims.release_ahead()
         return len(claims.route) < length and not self.follower.step_at(len(claims.route))
 

@@ -1,4 +1,4 @@
-"""Checks, over a robot's first centimetres, that its poses face the way that it drives.
+"""Checks that a robot's poses face the way that it drives, and corrects them if they nearly do.
 
 Markers that are matched the wrong way round give a true position with a false heading. The wheels
 agree with every turn of such a pose, and only a drive shows it: it moves sideways or backward.
@@ -12,9 +12,40 @@ _PASSED_AFTER_ERRORS = 3.0
 _TOLERATED_SLANT = 0.2
 _DRIFT_SHARE = 0.015
 """Of the pose error, from one pose to the next."""
+_BIAS_LEARNT_OVER_M = 0.04
+_BIAS_LEARNT_OVER_SIGMAS = 4.0
+_MOST_BIAS_RAD = 0.7
+
+
+class HeadingBias:
+    """Learns by how much the poses' heading is off, since wheels cannot roll sideways."""
+
+    def __init__(self) -> None:
+        self._rad = 0.0
+
+    def correct(self, pose: Pose) -> Pose:
+        return Pose(pose.x, pose.y, wrap_angle(pose.yaw + self._rad))
+
+    def turn(self, expected: Pose, pose: Pose, gate_rad: float) -> float:
+        """Return how far a pose is turned from the expected one. The end of a bias is no turn."""
+        plain = wrap_angle(pose.yaw - expected.yaw)
+        turn = wrap_angle(plain + self._rad)
+        if abs(turn) > gate_rad and abs(plain) < abs(turn) / 2:
+            self._rad, turn = 0.0, plain
+        return turn
+
+    def learn(self, sideways_m: float, forward_m: float, noise_m: float) -> float:
+        """Take a step of a straight, and return the change of the correction."""
+        most_m = _MOST_BIAS_RAD * forward_m  # More than this is a jump.
+        over_m = max(_BIAS_LEARNT_OVER_M + _BIAS_LEARNT_OVER_SIGMAS * noise_m, forward_m)
+        change = min(max(sideways_m, -most_m), most_m) / over_m
+        old, self._rad = self._rad, min(max(self._rad + change, -_MOST_BIAS_RAD), _MOST_BIAS_RAD)
+        return self._rad - old
 
 
 class HeadingCheck:
+    """Judges the first centimetres of a drive."""
+
     def __init__(self, pose_error_m: float, has_failed: bool = False) -> None:
         self._error_m = pose_error_m
         self._forward_m = self._sideways_m = 0.0

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 from prism_ros.messages.control import StopReason
-from prism_ros.robot.sensing.heading_check import HeadingCheck
+from prism_ros.robot.sensing.heading_check import HeadingBias, HeadingCheck
 from prism_ros.robot.sensing.noise import Noise
 from prism_ros.robot.sensing.odometer import Mark, Odometer
 from prism_ros.robot.sensing.pose_lag import PoseLag
@@ -22,13 +22,15 @@ from prism_ros.world.margins import SMALL_JUMP_ERRORS, slip_error_m
 from prism_ros.world.periods import CONTROL_PERIOD_S
 
 STEADY_S = 1.0
-"""Before its first drive, a robot believes any pose that has held for this long."""
+"""A first pose away from the robot's start is believed once it has held for this long."""
 
 _GATE_SIGMAS = 4.5
 _GATE_RAD = 0.35
 _SLIP_SHARE = 0.3
 _HEADING_ERROR_RAD = 0.1
 _HARMLESS_SKID_RAD = 0.25
+_DOUBTFUL_SKID_RAD = 0.5
+_KEEPING_UP = 0.7
 _STRAIGHT_RAD_PER_M = 4.0
 _ROLLING_M = 0.002
 _FADING = 0.97
@@ -61,16 +63,19 @@ class Localizer:
         self._saved = doubt or PoseDoubt()
         self._forgiven = self._saved.forgiven
         self._heading = HeadingCheck(fleet.pose_error_m)
+        self._bias = HeadingBias()
         self._progress = PoseProgress(robot.base, ORIGIN, Mark(0.0))
         self._sample: Pose | None = None
         self._heard_at = self._relocated_at = -math.inf
         self._believed_from = self._tracked_from = math.inf
         self._mark = Mark(-math.inf)
         """Where the odometer was when the robot was at `measured`."""
+        self._proven = ORIGIN, self._mark
+        """`measured` and its mark, when the poses last moved by more than their noise."""
         self._unmoved = ORIGIN
         """Where the poses have it, if the wheels have done nothing but slip."""
         self._offset = self._drift = self._jump = (0.0, 0.0)
-        self._jumped_at = math.inf
+        self._jumped_at, self._jump_rad = math.inf, 0.0
         self._gap_s = self._written_off_m = 0.0
         """The longest recent wait for a pose, and how far recent poses have put the robot back."""
         self._skid_rad = 0.0
@@ -85,6 +90,12 @@ class Localizer:
     @property
     def pose(self) -> Pose:
         return self._mark.carry(self.measured, self.odometer.marks[-1])
+
+    @property
+    def other_poses(self) -> tuple[Pose, Pose]:
+        """Where it is if the wheels have only slipped, and where if the poses have stuck."""
+        measured, mark = self._proven
+        return self.measured, mark.carry(measured, self.odometer.marks[-1])
 
     @property
     def unconfirmed_m(self) -> tuple[float, float]:
@@ -148,10 +159,7 @@ class Localizer:
     def is_stuck(self, now: float) -> bool:
         """Tell whether the wheels made a move that the poses should have shown by now."""
         due = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
-        return self._progress.is_overdue(due)
-
-    def note_drive(self, now: float) -> None:
-        self._tracked_from = min(self._tracked_from, now)
+        return self._progress.is_overdue(due) or self._progress.exceeds_noise(self._mark, due)
 
     def relocate(self, now: float) -> None:
         """Take the operator's word that the robot is where its poses now say."""
@@ -172,6 +180,7 @@ class Localizer:
         elif last is None:
             is_on_start = self._fleet.frame.cell_at(pose.x, pose.y) == self._robot.start
             self._begin_at(pose, now, 0.0 if is_on_start else STEADY_S)
+            self._tracked_from = self._believed_from
             self._lag.observe(pose, 0.0, 0.0, 0.0, now)
             return
         is_doubted = self._jumped_at <= now or self._heading.has_failed
@@ -179,32 +188,44 @@ class Localizer:
             self._begin_afresh(pose, now, 0.0)
         elif is_doubted or (pose != last and self._shows_progress(pose, now)):
             self._judge(pose, pose != last, now)
+        if pose == last:
+            self._noise.observe_repeat(self._fleet.pose_error_m)
+            self._yaw_noise.observe_repeat(math.inf)
 
     def _shows_progress(self, pose: Pose, now: float) -> bool:
         """Tell whether a pose is worth judging. One that stands while the wheels go on is not."""
         mark = self.odometer.at(now - self.lag_s)
         self._progress.observe(pose, self._noise.sigma, self._yaw_noise.sigma, mark)
-        return not self._progress.is_overdue(mark)
+        if not self._progress.is_overdue(mark):
+            return True
+        # What was put down to slip since the last progress may well have been driven.
+        self.measured, self._mark = self._proven
+        return False
 
     def _resume(self, doubt: PoseDoubt, now: float) -> None:
         measured = Pose(*doubt.measured)
         self._begin_at(measured, now, 0.0)
         self._mark = self.odometer.resume(measured.inverse().compose(Pose(*doubt.carried)), now)
         self._progress = PoseProgress(self._robot.base, measured, self._mark, doubt.noise_m)
+        self._proven = measured, self._mark
         has_failed = doubt.reason is StopReason.WRONG_HEADING
         self._heading = HeadingCheck(self._fleet.pose_error_m, has_failed)
         self._jumped_at = now if doubt.reason is StopReason.POSE_JUMPED else math.inf
         self._tracked_from = now
 
     def _begin_afresh(self, pose: Pose, now: float, wait_s: float) -> None:
+        self._bias = HeadingBias()
         self._begin_at(pose, now, wait_s)
         self._heading, self._forgiven = HeadingCheck(self._fleet.pose_error_m), (0.0, 0.0)
 
     def _begin_at(self, pose: Pose, now: float, wait_s: float) -> None:
-        self.measured = self._unmoved = pose
+        self.measured = self._unmoved = self._bias.correct(pose)
         self._mark = self._lagged_mark(now)
+        self._proven = self.measured, self._mark
         self._progress = PoseProgress(self._robot.base, pose, self._mark)
         self._offset, self._jumped_at, self._believed_from = (0.0, 0.0), math.inf, now + wait_s
+        self._noise.begin_anew()
+        self._yaw_noise.begin_anew()
 
     def _lagged_mark(self, now: float) -> Mark:
         mark = self.odometer.at(now - self.lag_s)
@@ -216,42 +237,60 @@ class Localizer:
         mark = self._lagged_mark(now)
         expected = self._mark.carry(self.measured, mark)
         travel_m, spin_m = mark.travel_m - self._mark.travel_m, mark.spin_m - self._mark.spin_m
-        x, y, turn = pose.x - expected.x, pose.y - expected.y, wrap_angle(pose.yaw - expected.yaw)
+        x, y = pose.x - expected.x, pose.y - expected.y
+        sideways_m = y * math.cos(expected.yaw) - x * math.sin(expected.yaw)
         smoothing = self._smoothing()
         self._offset = _toward(self._offset, self._unexplained(pose, expected, mark), smoothing)
         self._drift = _toward(self._drift, (x, y), smoothing)
         slip_rad = 2 * (travel_m + spin_m) / self._robot.base.wheel_separation_m
-        has_turned = abs(turn) > _GATE_RAD + _GATE_SIGMAS * self._yaw_noise.sigma + slip_rad
+        gate_rad = _GATE_RAD + _GATE_SIGMAS * self._yaw_noise.sigma
+        turn = self._bias.turn(expected, pose, gate_rad)
+        # A turn comes to look like slip as the robot brakes, though it is still there.
+        is_still_turned = self._jumped_at <= now and abs(turn) > abs(self._jump_rad) / 2 > 0
+        has_turned = is_still_turned or abs(turn) > gate_rad + slip_rad
         if is_new:
-            self._noise.observe(y * math.cos(expected.yaw) - x * math.sin(expected.yaw))
+            self._noise.observe(sideways_m)
             self._yaw_noise.observe(turn)
             self._lag.observe(pose, self._noise.sigma, self._yaw_noise.sigma, self._gap_s, now)
         if has_turned or self._is_off():
-            self._doubt(pose, has_turned, now)
+            self._doubt(pose, turn if has_turned else 0.0, now)
             return
         if self._jumped_at <= now:
             self._progress, self._jumped_at = PoseProgress(self._robot.base, pose, mark), math.inf
         slip_m = _SLIP_SHARE * (travel_m + spin_m)
         gain = _gain(slip_m, self._noise.sigma, smoothing / 2)
         yaw_gain = _gain(slip_m / self._robot.base.wheel_separation_m, self._yaw_noise.sigma, 0.1)
-        yaw = wrap_angle(expected.yaw + yaw_gain * turn)
-        before, self.measured = (
-            self.measured,
-            Pose(expected.x + gain * x, expected.y + gain * y, yaw),
-        )
         forward_m = mark.forward_m - self._mark.forward_m
-        if self._tracked_from <= now and not self._heading.has_passed:
+        yaw = expected.yaw + yaw_gain * turn
+        if abs(mark.yaw - self._mark.yaw) < _STRAIGHT_RAD_PER_M * forward_m:
+            self.odometer.learn_veer(yaw_gain * turn)
+            yaw += self._bias.learn(gain * sideways_m, forward_m, self._noise.sigma)
+        before = self.measured
+        self.measured = Pose(expected.x + gain * x, expected.y + gain * y, wrap_angle(yaw))
+        along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
+        self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
+        self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
+        self._check_heading(before, forward_m, now)
+        self._follow_unmoved(pose, gain, forward_m)
+        self._mark = self.odometer.at(now - self.lag_s)
+        if self._progress.has_just_moved:
+            self._proven = self.measured, self._mark
+
+    def _check_heading(self, before: Pose, forward_m: float, now: float) -> None:
+        if self._heading.has_passed and abs(self._skid_rad) > _DOUBTFUL_SKID_RAD:
+            self._heading = HeadingCheck(self._fleet.pose_error_m)
+        if not self._heading.has_passed and self.odometer.moved_at > -math.inf:
             recent = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
             is_rolling = self.odometer.marks[-1].travel_m - recent.travel_m > _ROLLING_M
             reversed_m = max(-forward_m, 0.0)
             self._heading.observe(before, self.measured, reversed_m, self.noise_m, is_rolling)
-        along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
-        self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
-        self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
-        if abs(mark.yaw - self._mark.yaw) < _STRAIGHT_RAD_PER_M * forward_m:
-            self.odometer.learn_veer(yaw_gain * turn)
-        self._unmoved = Pose(*_toward(self._unmoved[:2], pose[:2], gain))
-        self._mark = self.odometer.at(now - self.lag_s)
+
+    def _follow_unmoved(self, pose: Pose, gain: float, forward_m: float) -> None:
+        """Keep up along the heading, since a jump backward hides in what this trails by."""
+        here = Pose(self._unmoved.x, self._unmoved.y, self.measured.yaw)
+        ahead_m, aside_m, _ = here.inverse().compose(pose)
+        share = _KEEPING_UP * min(forward_m / max(self._noise.sigma, 1e-9), 1.0)
+        self._unmoved = here.compose(Pose(max(gain, share) * ahead_m, gain * aside_m))
 
     def _smoothing(self) -> float:
         """Return the weight of one sample in a mean whose noise stays well inside the gate."""
@@ -284,19 +323,19 @@ class Localizer:
         is_backward = self._jump[0] * math.cos(heading) + self._jump[1] * math.sin(heading) < 0
         return self._jumped_at < math.inf and is_backward and is_still_there
 
-    def _doubt(self, pose: Pose, has_turned: bool, now: float) -> None:
-        if self._tracked_from == math.inf:
-            # The tracker has watched for longer, and halts a robot whose pose it saw jump.
+    def _doubt(self, pose: Pose, turn: float, now: float) -> None:
+        if now < self._tracked_from:
             self._begin_at(pose, now, STEADY_S)
+            self._tracked_from = self._believed_from
             return
-        if has_turned and not (self._heading.has_passed or self._is_off()):
+        if turn and not (self._heading.has_passed or self._is_off()):
             self._begin_afresh(pose, now, STEADY_S)  # Either heading may be the true one.
             return
         if self._jumped_at == math.inf:
-            self._jumped_at, self._jump = now, self._drift
+            self._jumped_at, self._jump, self._jump_rad = now, self._drift, turn
         forgiven = self._forgiven[0] + self._drift[0], self._forgiven[1] + self._drift[1]
         is_small = math.hypot(*forgiven) <= SMALL_JUMP_ERRORS * self._fleet.pose_error_m
-        if is_small and not has_turned and now - self._jumped_at >= self._fleet.timing.still_s:
+        if is_small and not turn and now - self._jumped_at >= self._fleet.timing.still_s:
             self._begin_at(pose, now, 0.0)
             self._forgiven = forgiven
 

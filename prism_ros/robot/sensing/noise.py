@@ -2,6 +2,8 @@
 
 import math
 
+_MEMORY = 25
+
 
 class Noise:
     """The standard deviation of a series, from its differences, in which an offset cancels."""
@@ -12,9 +14,18 @@ class Noise:
         self._count = 0
         self.sigma = 0.0
 
+    def begin_anew(self) -> None:
+        """Note that the series now counts from its last value."""
+        self._last = 0.0
+
+    def observe_repeat(self, too_noisy: float) -> None:
+        """A stuck source must not wear the figure down, but one without noise only repeats."""
+        if self._count < _MEMORY or self.sigma > too_noisy:
+            self.observe(self._last)
+
     def observe(self, value: float) -> None:
         self._count += 1
         change = min(abs(value - self._last), max(4 * self.sigma, self._least_outlier))
         variance = self.sigma**2
-        variance += (change**2 / 2 - variance) * max(1 / self._count, 0.04)
+        variance += (change**2 / 2 - variance) / min(self._count, _MEMORY)
         self._last, self.sigma = value, math.sqrt(variance)

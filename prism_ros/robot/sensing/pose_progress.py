@@ -19,6 +19,8 @@ class PoseProgress:
         self._half_track_m = base.wheel_separation_m / 2
         self._smooth = self._anchor = pose
         self._mark = mark
+        self._was_overdue = False
+        self.has_just_moved = True
         self.radius_m = max(radius_m, _LEAST_RADIUS_M)
 
     def observe(self, pose: Pose, noise_m: float, noise_rad: float, mark: Mark) -> None:
@@ -32,14 +34,20 @@ class PoseProgress:
             old.yaw + share * wrap_angle(pose.yaw - old.yaw),
         )
         self.radius_m = max(self.radius_m, radius_m)
-        if self._distance_m(self._smooth, anchor) > self.radius_m:
-            self._anchor, self._mark = self._smooth, mark
+        self.has_just_moved = self._distance_m(self._smooth, anchor) > self.radius_m
+        if self.has_just_moved:
+            self._anchor, self._mark, self._was_overdue = self._smooth, mark, False
             self.radius_m = max(radius_m, _LEAST_RADIUS_M)
+        elif self.is_overdue(mark) and not self._was_overdue:
+            # Stuck just inside the radius, they would sooner or later tremble out of it.
+            self._anchor, self._was_overdue = self._smooth, True
 
     def is_overdue(self, mark: Mark) -> bool:
-        """Tell whether the wheels had by this mark done more than noise could hide."""
-        wheels_m = mark.travel_m + mark.spin_m - self._mark.travel_m - self._mark.spin_m
-        return wheels_m > 3 * self.radius_m
+        return self.exceeds_noise(self._mark, mark)
+
+    def exceeds_noise(self, since: Mark, until: Mark) -> bool:
+        """Tell whether the wheels did more between two marks than noise could hide."""
+        return until.travel_m + until.spin_m - since.travel_m - since.spin_m > 3 * self.radius_m
 
     def _distance_m(self, one: Pose, other: Pose) -> float:
         turn_m = wrap_angle(one.yaw - other.yaw) * self._half_track_m
