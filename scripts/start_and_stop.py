@@ -43,7 +43,8 @@ def faults_of_one_run(config: Path, number: int) -> list[str]:
         nodes = Path(f"/proc/{launcher.pid}/task/{launcher.pid}/children").read_text().split()
         if number % 4 >= 2:
             stop = subprocess.run([*PRISM, "stop"], capture_output=True, timeout=PATIENCE_S)
-            faults += [f"prism stop failed: {stop}"] if stop.returncode or stop.stderr else []
+            said = [line for line in stop.stderr.splitlines() if b"A simulation runs" not in line]
+            faults += [f"prism stop failed: {stop}"] if stop.returncode or said else []
         time.sleep(random.Random(number).random())
     finally:
         launcher.send_signal(signal.SIGINT if number % 2 else signal.SIGTERM)

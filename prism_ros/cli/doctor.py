@@ -2,7 +2,7 @@
 
 import argparse
 
-from prism_ros.cli.running_fleet import add_connection_arguments, prepare_connection
+from prism_ros.cli.running_fleet import add_connection_arguments, choose_backend, prepare_connection
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.ros.doctor.findings import Level, count, report
 from prism_ros.world.margins import check_drivable
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     fleet = read_fleet(args.fleet)
     check_drivable(fleet, args.fleet)
-    prepare_connection(args)
+    prepare_connection(choose_backend(args))
     # Imported late, so that --help and a fault in the fleet file need no ROS.
     from prism_ros.ros.doctor.examination import examine
 

@@ -3,11 +3,12 @@
 import argparse
 import importlib.util
 import os
+import subprocess
 import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from prism_ros.ros.launch import middleware
+from prism_ros.ros.launch import middleware, presence
 from prism_ros.world.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,9 +27,19 @@ def require_ros() -> None:
         )
 
 
-def prepare_connection(args: argparse.Namespace) -> None:
+def choose_backend(args: argparse.Namespace) -> str:
+    """Return the fleet that a command means. It must never act on both."""
+    if args.backend == "sim" or not presence.runs_here(is_simulated=True):
+        return args.backend or "real"
+    if args.backend == "real":
+        presence.refuse_the_other_kind(is_simulated=False)
+    print("Talking to the simulation that runs on this computer.", file=sys.stderr)
+    return "sim"
+
+
+def prepare_connection(backend: str) -> None:
     require_ros()
-    if args.backend == "sim":
+    if backend == "sim":
         os.environ.update(middleware.simulation_environment())
     os.environ.update(middleware.WHOLE_GRAPH)
 
@@ -37,9 +48,8 @@ def add_backend_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--backend",
         choices=("real", "sim"),
-        default="real",
-        help="sim: look only on this computer, with the middleware settings of a simulated or "
-        "Gazebo fleet (default: real, with this shell's own settings)",
+        help="sim: a simulated or Gazebo fleet on this computer; real: the fleet that this shell's "
+        "settings reach (default: sim while one runs in this ROS domain, and otherwise real)",
     )
 
 
@@ -61,15 +71,41 @@ def add_connection_arguments(parser: argparse.ArgumentParser) -> None:
 
 def talk(args: argparse.Namespace, command: str, action: Callable[["Operator"], int]) -> int:
     """Run `action` on a node of its own. The exit status is 1 if the fleet does not answer."""
-    prepare_connection(args)
+    status = _status_of(command, action, choose_backend(args), args.timeout)
+    return 1 if status is None else status
+
+
+def _status_of(
+    command: str, action: Callable[["Operator"], int], backend: str, timeout_s: float
+) -> int | None:
+    prepare_connection(backend)
     from prism_ros.ros.transport.operator_link import NoAnswerError, connect
 
     try:
-        with connect(args.timeout) as operator:
+        with connect(timeout_s) as operator:
             return action(operator)
     except NoAnswerError as error:
         print(f"prism {command}: error: {error}", file=sys.stderr)
-        return 1
+        return None
+
+
+def _stop_both(args: argparse.Namespace, action: Callable[["Operator"], int]) -> int:
+    """An emergency stop is refused for nothing, so it goes to the simulation and to any lab."""
+    if args.backend == "real" or not middleware.settings_set_aside():
+        print(
+            "A simulation runs on this computer in this domain, so a confirmation below may be "
+            "its own and not a real robot's.",
+            file=sys.stderr,
+        )
+        status = _status_of("stop", action, "real", args.timeout)
+        return 1 if status is None or args.backend == "real" else status
+    command = [sys.executable, "-m", "prism_ros.cli", "stop", "--backend", "sim"]
+    command += ["--timeout", str(args.timeout), "--", args.robot]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as simulation:
+        print("Real robots:", flush=True)
+        status = _status_of("stop", action, "real", args.timeout)
+        print(f"The simulation on this computer:\n{simulation.communicate()[0]}", end="")
+    return status or simulation.returncode
 
 
 def set_stop(args: argparse.Namespace, stop: bool) -> int:
@@ -89,4 +125,6 @@ def set_stop(args: argparse.Namespace, stop: bool) -> int:
         is_as_asked = latch.holds(args.robot) == stop
         return 0 if is_as_asked and all(agree.values()) and not is_absent else 1
 
+    if stop and args.backend != "sim" and presence.runs_here(is_simulated=True):
+        return _stop_both(args, action)
     return talk(args, "stop" if stop else "resume", action)

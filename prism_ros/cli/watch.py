@@ -4,7 +4,7 @@ import argparse
 import os
 import sys
 
-from prism_ros.cli.running_fleet import add_backend_argument, require_ros
+from prism_ros.cli.running_fleet import add_backend_argument, choose_backend, require_ros
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.ros.launch.processes import Process
 from prism_ros.ros.main import main as run_node
@@ -40,7 +40,8 @@ def run(args: argparse.Namespace) -> int:
     # The node keeps quiet about the file's warnings, and expects its launcher to show them.
     read_fleet(args.fleet)
     address = {"host": args.host, "port": args.port}
-    command = Process("live", {"config": args.fleet, "backend": args.backend, **address}).command
+    backend = choose_backend(args)
+    command = Process("live", {"config": args.fleet, "backend": backend, **address}).command
     # The fleet may have a live node of its own, and ROS wants each name once.
     own_name = ["-r", f"__node:=watch_{os.getpid()}"]
     sys.argv[1:] = [*command[command.index("--ros-args") :], *own_name]

@@ -312,7 +312,8 @@ class Agent:
         has_pose = navigator.has_pose(now)
         volts = navigator.drive.battery_volts
         limit = self._fleet.robot(self.name).base.low_battery_volts
-        self._battery_low = 0 < volts < limit + self._battery_low * _BATTERY_RECOVERY_VOLTS
+        if volts > 0:
+            self._battery_low = volts < limit + self._battery_low * _BATTERY_RECOVERY_VOLTS
         activity, detail = self._activity(now)
         is_placed = bool(navigator.claims.route) and not self._radio.is_listening(now)
         status = Status(

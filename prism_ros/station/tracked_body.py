@@ -33,6 +33,10 @@ class SavedBody:
     jumped_to: tuple[float, ...] = ()
     """Its other place, if its poses have jumped."""
 
+    def __post_init__(self) -> None:
+        if len(self.jumped_to) not in (0, len(Pose._fields)):
+            raise ValueError(f"{self.name}'s jumped_to is no pose")
+
 
 class TrackedBody:
     def __init__(self, fleet: Fleet, name: str, poses: BodyFilter) -> None:

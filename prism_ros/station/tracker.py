@@ -112,6 +112,8 @@ class Tracker:
         in_sight = [other for other, body in bodies.items() if body.unseen_s(now) <= timeout_s]
         if name and name not in in_sight:
             return self._why_unknown(name, bodies) or f"motion capture does not see {name}"
+        if not in_sight:
+            return "motion capture sees no body"
         for other in [name] if name else in_sight:
             bodies[other].relocate(now)
         return ""

@@ -1,6 +1,7 @@
 """Where poses come from, as a fleet file describes it."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -81,6 +82,14 @@ class MocapSpec:
                 "a name in a topic cannot start with a digit"
             )
         return topic
+
+    def check_topics(self, bodies: Mapping[str, str]) -> None:
+        """Refuse robots that would read one pose. `bodies` gives each robot's body."""
+        readers: dict[str, str] = {}
+        for robot, body in () if self.lists_all_bodies else bodies.items():
+            topic = self.topic_for(robot, body)
+            if readers.setdefault(topic, robot) != robot:
+                raise InputError(f"{readers[topic]} and {robot} both have the pose topic {topic}")
 
     def name_in(self, topic: str) -> str:
         """Return the name that stands in `topic` where the pattern has one, or "" if none fits."""

@@ -218,7 +218,7 @@ def test_malformed_messages_are_dropped_and_counted():
 
 def test_a_low_battery_takes_no_task_until_it_has_really_recovered():
     bench = Bench(names=("tb0",))
-    for volts, accepts in ((12.0, True), (11.2, False), (11.4, False), (11.7, True)):
+    for volts, accepts in ((12.0, True), (11.2, False), (0.0, False), (11.4, False), (11.7, True)):
         bench.volts = volts
         assert bench.run(2).last("tb0").accepts_tasks is accepts
 

@@ -63,11 +63,15 @@ def test_a_simulation_sends_another_host_nothing_whatever_the_shell_sets(tmp_pat
             read_until(up, "1 of 1 tasks done")
             status, said = network.run("desk", prism("stop", "--backend", "sim", *LONG), shell)
             assert (status, "the base station, tb0" in said) == (0, True), said
+            status, said = network.run("desk", prism("task", "list", *LONG), shell)
+            assert (status, "done" in said) == (0, True), said
             assert network.packets("desk", "sent") == 0
 
-            # A shell with ROS's defaults reaches the simulation, and its multicast is counted.
-            status, said = network.run("desk", prism("task", "list", *LONG))
-            assert (status, "done" in said) == (0, True), said
+            # An emergency stop looks for a lab too, which shows that packets are counted.
+            status, said = network.run("desk", prism("stop", "--timeout", 8), server)
+            real, _, simulated = said.partition("The simulation on this computer:")
+            assert (status, "confirmed by" in real) == (0, False), said
+            assert "the base station, tb0" in simulated
         by_the_command = network.packets("desk", "sent")
         assert by_the_command > 0
 
@@ -76,6 +80,29 @@ def test_a_simulation_sends_another_host_nothing_whatever_the_shell_sets(tmp_pat
             status, said = network.run("desk", doctor, server)
             assert status == 0, said
         assert network.packets("desk", "sent") == by_the_command
+
+
+def test_a_simulation_and_real_nodes_keep_apart_on_one_computer(tmp_path):
+    config = write_fleet(tmp_path / "lab.yaml", ROBOTS[:1])
+    up = prism("up", config, "--no-view", "--state-dir", tmp_path)
+    given = {"config": str(config), "state_dir": str(tmp_path)}
+    with network_of("desk") as network:
+        for first, second, words in (
+            ("sim", "real", "a simulation"),
+            ("real", "sim", "a real fleet"),
+        ):
+            holder = Process("stop", given | {"backend": first}).command
+            with network.running("desk", holder):
+                status, said = network.run("desk", prism("stop", "--backend", first, *LONG))
+                assert status == 0, said
+                refused = [
+                    [*up, "--backend", second],
+                    Process("controller", given | {"backend": second}, "tb0").command,
+                    *[prism("resume", "--backend", "real")] * (first == "sim"),
+                ]
+                for command in refused:
+                    status, said = network.run("desk", command)
+                    assert (status, f"{words} runs on this computer" in said) == (2, True), said
 
 
 def test_a_real_fleet_is_checked_stopped_and_driven_through_a_discovery_server(tmp_path):

@@ -16,12 +16,17 @@ from prism_ros.cli.task import locate
 from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.ros.launch.arguments import LAUNCH_FILES
 from prism_ros.ros.launch.processes import (
-    JOURNAL_FILE,
     MAX_RESTARTS_A_MINUTE,
     OPTION_HELP,
     ExitPolicy,
     Options,
     deploy,
+)
+from prism_ros.ros.launch.state_folder import (
+    JOURNAL_FILE,
+    bodies_file,
+    default_state_dir,
+    doubt_file,
 )
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
@@ -70,6 +75,19 @@ def test_the_solver_option_reaches_every_agent_and_refuses_a_baseline():
             assert {agent.parameters["solver"] for agent in agents} == {expected}
     with pytest.raises(InputError, match="not by 'tpts'"):
         deploy(Options(solver="tpts"))
+
+
+@pytest.mark.parametrize("backend", ["sim", "gazebo"])
+def test_a_simulation_forgets_its_own_floor_and_leaves_a_real_one_alone(backend, tmp_path):
+    real, own = (
+        [bodies_file(tmp_path, b), doubt_file(tmp_path, b, "tb0")] for b in ("real", backend)
+    )
+    for path in real + own:
+        path.parent.mkdir(exist_ok=True)
+        path.touch()
+    deploy(Options(backend=backend, state_dir=str(tmp_path))).close()
+    assert [path.exists() for path in real + own] == [True, True, False, False]
+    assert default_state_dir("lab.yaml", backend) != default_state_dir("lab.yaml", "real")
 
 
 def test_a_new_mission_keeps_old_journals_and_the_stop(tmp_path):

@@ -5,6 +5,8 @@ import pytest
 from prism_ros.messages.dispatch import Phase
 from prism_ros.robot.task_executor import TaskProgress
 from prism_ros.ros.transport.state_file import StateFile
+from prism_ros.station.tracked_body import SavedBody
+from prism_ros.station.tracker import TrackerMemory
 
 PROGRESS = TaskProgress(7, 9, 3, (1, 2), (4, 5), Phase.MISSION)
 
@@ -41,6 +43,16 @@ def test_a_damaged_file_is_named_and_counts_as_forgotten(path, warnings, old, ne
     path.write_text(path.read_text().replace(old, new))
     assert StateFile(path, TaskProgress, warnings.append).load() is None
     assert str(path) in warnings[0]
+
+
+@pytest.mark.parametrize(("old", "new"), [("1.5", "NaN"), ("1.5", "1e999"), ("[]", "[1, 2, 3, 4]")])
+def test_a_body_at_no_place_is_damage(path, warnings, old, new):
+    file = StateFile(path, TrackerMemory, warnings.append)
+    memory = TrackerMemory(1, 0.4, (SavedBody("tb0", 1.5, 2.0, 0.0, False, 0, 0, 0),))
+    file.save(memory)
+    assert file.load() == memory
+    path.write_text(path.read_text().replace(old, new, 1))
+    assert file.load() is None
 
 
 def test_a_file_that_cannot_be_written_is_named(path, warnings):

@@ -179,6 +179,7 @@ def test_only_bodies_in_sight_are_relocated(station):
     assert "no body named 'tb9'; there are tb0, tb1" in tracker.relocate("tb9", station.now)
     assert tracker.relocate("", station.now) == ""
     assert [body.relocations for body in station.see().listed.bodies] == [1, 0]
+    assert tracker.relocate("", station.now + 1) == "motion capture sees no body"
 
 
 def test_only_a_vanished_body_can_be_removed_and_it_can_come_back(station):

@@ -27,6 +27,14 @@ def test_a_numbered_body_cannot_name_a_topic():
         MocapSpec().topic_for("tb0", "7")
 
 
+def test_two_bodies_cannot_share_a_topic_of_their_own():
+    bodies = {"tb0": "a_b", "tb1": "a__b"}
+    with pytest.raises(ValueError, match="tb0 and tb1 both have the pose topic /vrpn_mocap/a_b/"):
+        MocapSpec().check_topics(bodies)
+    MocapSpec(topic="/vicon/{body}").check_topics(bodies)
+    MocapSpec("rigid_bodies").check_topics(bodies)
+
+
 def test_a_body_is_recognized_by_its_topic():
     vicon = MocapSpec(topic="/vicon/{body}/{body}")
     assert vicon.name_in("/vicon/cart/frame") == "cart"

@@ -74,7 +74,9 @@ def configure(is_simulated: bool) -> None:
 def settings_set_aside() -> list[str]:
     """Name the user's settings with which a command may miss a simulation."""
     ours = simulation_environment()
-    names = ("RMW_IMPLEMENTATION", *_WAYS_OUT, *_PROFILE_VARIABLES)
+    names = ["RMW_IMPLEMENTATION", *_WAYS_OUT, *_PROFILE_VARIABLES, "FASTDDS_BUILTIN_TRANSPORTS"]
+    if os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE") == "OFF":
+        names.append("ROS_AUTOMATIC_DISCOVERY_RANGE")
     return [name for name in names if os.environ.get(name, "") not in ("", ours.get(name))]
 
 
@@ -99,6 +101,6 @@ def check_on_loopback() -> None:
 
 def _profile(path: Path) -> dict[str, str]:
     # Fast DDS 3 has renamed the variable, and Kilted warns of the old name.
-    is_old = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    is_new = os.environ.get("ROS_DISTRO") in ("kilted", "lyrical", "rolling")
     old, new = _PROFILE_VARIABLES
-    return {old: str(path) if is_old or "ROS_DISTRO" not in os.environ else "", new: str(path)}
+    return {old: "" if is_new else str(path), new: str(path)}

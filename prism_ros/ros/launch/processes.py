@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import re
 import signal
 import sys
 import tempfile
@@ -15,21 +14,19 @@ from pathlib import Path
 
 from prism_ros.formats.files import check_writable
 from prism_ros.formats.fleet_file import read_fleet, resolve_demo
+from prism_ros.ros.launch import presence, state_folder
 from prism_ros.ros.launch.middleware import (
     MAX_ROBOTS_PER_HOST,
     gazebo_environment,
     settings_set_aside,
     simulation_environment,
 )
-from prism_ros.station.journal import Journal
+from prism_ros.ros.launch.state_folder import JOURNAL_FILE
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, with_driven_solver
 from prism_ros.world.margins import check_drivable
 
 BACKENDS = ("real", "sim", "gazebo")
-JOURNAL_FILE = "journal.sqlite"
-BODIES_FILE = "bodies.json"
-DOUBT_FILE = "pose.{robot}.json"
 EXIT_BAD_INPUT = 2
 LAUNCHER_VARIABLE = "PRISM_LAUNCHER_PID"
 RESTART_DELAY_S = 2.0
@@ -170,11 +167,13 @@ def deploy(options: Options) -> Deployment:
     record = options.record and os.path.abspath(options.record)
     if record:
         check_writable(record)
+    presence.refuse_the_other_kind(options.backend != "real")
 
     # NumPy's idle worker threads would cost each process memory and start-up time.
     deployment = Deployment(fleet, [], {"OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"})
     deployment.environment[LAUNCHER_VARIABLE] = str(os.getpid())
-    folder = _prepare_state_dir(options, config, deployment._cleanup)
+    folder = _state_dir(options, config, deployment._cleanup)
+    state_folder.prepare(folder, options.backend, robots, options.base_station, options.new_mission)
     if options.base_station and (folder / JOURNAL_FILE).exists():
         deployment.notices.append(
             f"Going on with the tasks in {folder / JOURNAL_FILE}. "
@@ -208,8 +207,7 @@ def deploy(options: Options) -> Deployment:
         deployment.environment |= simulation_environment()
         if names := settings_set_aside():
             deployment.notices.append(
-                f"A simulation stays on this computer, so it does not use {', '.join(names)}. "
-                "To reach it from such a shell, give prism's commands --backend sim."
+                f"A simulation stays on this computer, so it does not use {', '.join(names)}."
             )
     if options.backend == "gazebo":
         deployment.environment |= gazebo_environment()
@@ -219,11 +217,6 @@ def deploy(options: Options) -> Deployment:
 def describe_exit(process: Process, status: int) -> str:
     how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
     return f"{process.name} {how}"
-
-
-def default_state_dir(config: str) -> Path:
-    home = Path(os.environ.get("ROS_HOME") or Path.home() / ".ros")
-    return home / "prism_ros" / re.sub(r"\.ya?ml$", "", Path(config).name)
 
 
 @contextlib.contextmanager
@@ -252,34 +245,8 @@ def _chosen_robots(fleet: Fleet, choice: str, config: str) -> list[str]:
     return chosen
 
 
-def _prepare_state_dir(options: Options, config: str, cleanup: contextlib.ExitStack) -> Path:
+def _state_dir(options: Options, config: str, cleanup: contextlib.ExitStack) -> Path:
     if options.backend != "real" and not options.state_dir:
         # A simulated floor is new at each start, so an old journal or stop would not fit it.
         return Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="prism-")))
-    folder = Path(options.state_dir or default_state_dir(config)).absolute()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        check_writable(folder / JOURNAL_FILE)
-        if options.new_mission and options.base_station:
-            _retire_journal(folder / JOURNAL_FILE)
-        if options.backend == "sim" and options.base_station:
-            for path in (folder / BODIES_FILE, *folder.glob(DOUBT_FILE.format(robot="*"))):
-                path.unlink(missing_ok=True)  # The simulator's floor is new.
-    except OSError as error:
-        raise InputError(f"cannot hold the fleet's state: {error.strerror}", folder) from error
-    return folder
-
-
-def _retire_journal(path: Path) -> None:
-    if not path.exists():
-        return
-    try:
-        Journal(path).close()
-    except InputError as error:
-        # A damaged journal may well be set aside, but not one that a dispatcher has open.
-        if "locked" in str(error.__cause__):
-            raise
-    number = 1
-    while (retired := path.with_suffix(f".{number}.sqlite")).exists():
-        number += 1
-    path.rename(retired)
+    return Path(options.state_dir or state_folder.default_state_dir(config, "real")).absolute()

@@ -3,7 +3,7 @@
 from prism_ros.messages.control import Command, StopReason, Waypoints
 from prism_ros.robot.control.controller import Controller
 from prism_ros.robot.sensing.localizer import PoseDoubt
-from prism_ros.ros.launch.processes import DOUBT_FILE
+from prism_ros.ros.launch.state_folder import doubt_file
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander, subscribe_health
@@ -19,7 +19,7 @@ class ControllerNode(FleetNode):
         robot = self.own_robot()
         self._robot = robot.name
         folder = self.state_dir()
-        path = folder / DOUBT_FILE.format(robot=robot.name)
+        path = doubt_file(folder, self.backend, robot.name)
         self._doubt = StateFile(path, PoseDoubt, self.get_logger().warning)
         # If the file is damaged, no pose will fit, and the robot asks to be relocated.
         doubt = self._doubt.load(if_damaged=PoseDoubt(StopReason.POSE_JUMPED))

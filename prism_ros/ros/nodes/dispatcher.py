@@ -6,7 +6,7 @@ from typing import Any
 import prism_ros.srv as srv
 from prism_ros.messages.dispatch import Status, TaskAssignment
 from prism_ros.messages.sensing import Bodies
-from prism_ros.ros.launch.processes import JOURNAL_FILE
+from prism_ros.ros.launch.state_folder import JOURNAL_FILE
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.conversion import to_message

@@ -10,8 +10,10 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.ros.launch import presence
 from prism_ros.ros.launch.middleware import check_on_loopback
-from prism_ros.ros.launch.processes import BACKENDS, default_state_dir
+from prism_ros.ros.launch.processes import BACKENDS
+from prism_ros.ros.launch.state_folder import default_state_dir
 from prism_ros.ros.transport.polling import Poller
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, RobotSpec
@@ -35,6 +37,7 @@ class FleetNode(Node):
 
     created: ClassVar[list["FleetNode"]] = []
     """Lets `main` destroy a node whose constructor has failed, too."""
+    only_watches: ClassVar[bool] = False
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -43,6 +46,9 @@ class FleetNode(Node):
         self.backend = self.parameter("backend", "real", f"One of {', '.join(BACKENDS)}.")
         if self.backend not in BACKENDS:
             raise InputError(f"backend is {self.backend!r}, not one of {', '.join(BACKENDS)}")
+        if not self.only_watches:
+            self._presence = presence.announce(self.backend != "real")
+            presence.refuse_the_other_kind(self.backend != "real")
         self.fleet: Fleet = read_fleet(self.config)
         check_drivable(self.fleet, self.config)
         if self.backend != "real":
@@ -73,7 +79,8 @@ class FleetNode(Node):
 
     def state_dir(self) -> Path:
         description = "The folder for what outlasts a restart; by default under $ROS_HOME."
-        return Path(self.parameter("state_dir", "", description) or default_state_dir(self.config))
+        chosen = self.parameter("state_dir", "", description)
+        return Path(chosen or default_state_dir(self.config, self.backend))
 
     def now_s(self) -> float:
         """Return this host's monotonic time, or with `use_sim_time` that of /clock."""

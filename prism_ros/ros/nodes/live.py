@@ -38,6 +38,8 @@ Result = TypeVar("Result")
 class LiveNode(FleetNode):
     """Its FleetLink methods run on the server's threads, and hand ROS work to the node's own."""
 
+    only_watches = True
+
     def __init__(self) -> None:
         super().__init__("live")
         host = self.parameter("host", DEFAULT_HOST, "The address to listen on.")

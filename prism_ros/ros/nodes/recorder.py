@@ -27,6 +27,8 @@ UNSEEN_S = 2.0
 
 
 class RecorderNode(FleetNode):
+    only_watches = True
+
     def __init__(self) -> None:
         super().__init__("recorder")
         self._path = self.parameter("record", "", "Where to write the run file at the end.")

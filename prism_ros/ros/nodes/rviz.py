@@ -21,6 +21,8 @@ STALE_S = 3.0
 
 
 class RvizNode(FleetNode):
+    only_watches = True
+
     def __init__(self) -> None:
         super().__init__("rviz")
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

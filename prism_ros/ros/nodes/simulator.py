@@ -9,6 +9,7 @@ from nav_msgs.msg import Odometry
 
 from prism_ros.messages.control import Command
 from prism_ros.messages.station import Truth
+from prism_ros.ros.launch.middleware import check_on_loopback
 from prism_ros.ros.nodes.fleet_node import POLL_PERIOD_S, FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import COMMAND_QOS, command_class, robot_topic
@@ -26,6 +27,7 @@ in that time, and could not be blamed for what their old commands did."""
 class SimulatorNode(FleetNode):
     def __init__(self) -> None:
         super().__init__("simulator")
+        check_on_loopback()  # Whatever its backend says.
         self._world = World(self.fleet)
         self._mocap = self.fleet.mocap.simulated()
         self._drivers = []

@@ -4,7 +4,7 @@ import shlex
 from typing import Any
 
 from prism_ros.messages.sensing import Bodies
-from prism_ros.ros.launch.processes import BODIES_FILE
+from prism_ros.ros.launch.state_folder import bodies_file
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.pose_sources import PoseReader
@@ -20,7 +20,8 @@ _HINT_AFTER_S = 5.0
 class TrackerNode(FleetNode):
     def __init__(self) -> None:
         super().__init__("tracker")
-        file = StateFile(self.state_dir() / BODIES_FILE, TrackerMemory, self.get_logger().warning)
+        path = bodies_file(self.state_dir(), self.backend)
+        file = StateFile(path, TrackerMemory, self.get_logger().warning)
         memory = file.load(if_damaged=TrackerMemory.lost(self.fleet))
         self._tracker = Tracker(self.fleet, memory, file.age_s(), file.save)
         self._poses = PoseReader(self, self.fleet)

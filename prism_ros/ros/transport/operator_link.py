@@ -12,7 +12,7 @@ from rclpy.signals import SignalHandlerOptions
 import prism_ros.srv as srv
 from prism_ros.messages.stops import WHOLE_FLEET
 from prism_ros.robot.control.stop_latch import StopLatch
-from prism_ros.ros.launch.middleware import settings_set_aside
+from prism_ros.ros.launch.presence import domain
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.conversion import converter, to_record
 from prism_ros.ros.transport.polling import Poller
@@ -135,12 +135,11 @@ class Operator:
         }
 
     def _no_answer(self, cause: str) -> NoAnswerError:
-        domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-        names = ", ".join(settings_set_aside())
-        hint = f" A simulation does not use {names}, and needs --backend sim." if names else ""
+        server = os.environ.get("ROS_DISCOVERY_SERVER")
+        hint = f" Does the discovery server at {server} answer?" if server else ""
         return NoAnswerError(
             f"{cause} after {self._timeout_s:g} s: is the fleet running "
-            f"with ROS_DOMAIN_ID={domain}?{hint}"
+            f"with ROS_DOMAIN_ID={domain()}?{hint}"
         )
 
 

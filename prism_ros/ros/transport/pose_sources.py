@@ -90,6 +90,7 @@ class PoseReader:
     """
 
     def __init__(self, node: Node, fleet: Fleet, names: Iterable[str] | None = None) -> None:
+        fleet.mocap.check_topics({robot.name: robot.body_name for robot in fleet.robots})
         self._node, self._fleet = node, fleet
         self._format = FORMATS[fleet.mocap.source]
         self._message_class = self._format.message_class()

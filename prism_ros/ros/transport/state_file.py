@@ -15,6 +15,7 @@ from prism_ros.formats.files import read_text, write_whole
 from prism_ros.world.errors import InputError
 
 FORMAT = 1
+_LARGEST = 1e10
 
 Record = TypeVar("Record")
 
@@ -74,4 +75,6 @@ def _typed(value: Any, hint: Any) -> Any:
         return tuple(_typed(item, h) for item, h in zip(value, hints, strict=True))
     if not issubclass(hint, Enum) and type(value) not in (hint, int if hint is float else hint):
         raise TypeError(f"{value!r:.40} is no {hint.__name__}")
+    if hint is float and not abs(value) < _LARGEST:
+        raise ValueError(f"{value!r:.40} is out of range")
     return hint(value)
