@@ -64,6 +64,7 @@ def test_a_robot_that_was_carried_stands_until_the_operator_relocates_it(tmp_pat
     with fleet_in_lab(config, [robot]) as (_, watch):
         wait_for(lambda: robot.velocity[0] > 0.1, "it drives")
         robot.x, robot.y = centre(2, 2)
+        watch.until(lambda: "tb0" in watch.statuses, "it is heard")
         watch.until(lambda: "prism relocate tb0" in watch.statuses["tb0"].detail, "it asks")
         watch.until(lambda: "tb0 (jumped)" in watch.bodies, "both places are listed")
         refused = run_prism("relocate", "tb9")

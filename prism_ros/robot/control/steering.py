@@ -25,6 +25,8 @@ _DRIVE_WITHIN_RAD = 1.0
 """With the target further off its heading than this, a robot turns on the spot."""
 
 _LOOKAHEAD_S = 1.0
+_LOOKAHEAD_ROOMS = 3.0
+"""An error of heading puts a robot off its line by that share of the lookahead."""
 _REST_SMOOTHING = 0.1
 
 Gap = tuple[float, float, float]
@@ -39,7 +41,10 @@ class Steering:
     def __init__(self, fleet: Fleet, base: BaseProfile) -> None:
         self._base = base
         self._cell_size_m = fleet.frame.cell_size_m
-        self._lookahead_m = min(self._cell_size_m / 2, _LOOKAHEAD_S * base.max_speed_mps)
+        room_m = self._cell_size_m / 2 - base.radius_m
+        self._lookahead_m = min(
+            self._cell_size_m / 2, _LOOKAHEAD_S * base.max_speed_mps, _LOOKAHEAD_ROOMS * room_m
+        )
         self._creep_mps = max(_CREEP_MPS, 2 * base.command_step)
         self._blind_s = blind_s(fleet, base)
         self._pose_error_m = fleet.pose_error_m

@@ -12,16 +12,22 @@ _PASSED_AFTER_ERRORS = 3.0
 _TOLERATED_SLANT = 0.2
 _DRIFT_SHARE = 0.015
 """Of the pose error, from one pose to the next."""
-_BIAS_LEARNT_OVER_M = 0.04
-_BIAS_LEARNT_OVER_SIGMAS = 4.0
-_MOST_BIAS_RAD = 0.7
+_LEAST_EVIDENCE_M, _LEAST_EVIDENCE_SIGMAS, _MOST_EVIDENCE_M = 0.02, 3.0, 1.0
+_EVIDENCE_SHARE = 0.3
+"""Less than all, so that a true bias is gone before it has carried the robot far."""
+_TELLING_SKID_RAD = 0.25
+_HARMLESS_BIAS_RAD, _MOST_BIAS_RAD = 0.1, 0.7
 
 
 class HeadingBias:
-    """Learns by how much the poses' heading is off, since wheels cannot roll sideways."""
+    """Learns by how much the poses' heading is off, since wheels cannot roll sideways.
+
+    It is the mean slant since the poses last turned without the wheels. Over a short way, an error
+    of position that wanders would pass for one.
+    """
 
     def __init__(self) -> None:
-        self._rad = 0.0
+        self._rad = self._slant = self._evidence_m = 0.0
 
     def correct(self, pose: Pose) -> Pose:
         return Pose(pose.x, pose.y, wrap_angle(pose.yaw + self._rad))
@@ -31,15 +37,26 @@ class HeadingBias:
         plain = wrap_angle(pose.yaw - expected.yaw)
         turn = wrap_angle(plain + self._rad)
         if abs(turn) > gate_rad and abs(plain) < abs(turn) / 2:
-            self._rad, turn = 0.0, plain
+            self._rad = self._slant = self._evidence_m = 0.0
+            return plain
         return turn
+
+    def note_skid(self, skid_rad: float) -> None:
+        """Take how far the poses have lately turned from what the wheels said."""
+        worth_m = _LEAST_EVIDENCE_M * ((_TELLING_SKID_RAD / (abs(skid_rad) + 1e-6)) ** 4 - 1)
+        self._evidence_m = max(min(self._evidence_m, worth_m, _MOST_EVIDENCE_M), 0.0)
 
     def learn(self, sideways_m: float, forward_m: float, noise_m: float) -> float:
         """Take a step of a straight, and return the change of the correction."""
         most_m = _MOST_BIAS_RAD * forward_m  # More than this is a jump.
-        over_m = max(_BIAS_LEARNT_OVER_M + _BIAS_LEARNT_OVER_SIGMAS * noise_m, forward_m)
-        change = min(max(sideways_m, -most_m), most_m) / over_m
-        old, self._rad = self._rad, min(max(self._rad + change, -_MOST_BIAS_RAD), _MOST_BIAS_RAD)
+        self._evidence_m += _EVIDENCE_SHARE * forward_m
+        over_m = _LEAST_EVIDENCE_M + _LEAST_EVIDENCE_SIGMAS * noise_m + self._evidence_m
+        sideways_m -= (self._slant - self._rad) * forward_m
+        slant = self._slant + min(max(sideways_m, -most_m), most_m) / max(over_m, forward_m)
+        self._slant = min(max(slant, -_MOST_BIAS_RAD), _MOST_BIAS_RAD)
+        # A small slant is more likely noise, and a large one is corrected in full.
+        share = min(max(abs(self._slant) / _HARMLESS_BIAS_RAD - 1, 0.0), 1.0)
+        old, self._rad = self._rad, share * self._slant
         return self._rad - old
 
 

@@ -31,7 +31,7 @@ _HEADING_ERROR_RAD = 0.1
 _HARMLESS_SKID_RAD = 0.25
 _DOUBTFUL_SKID_RAD = 0.5
 _KEEPING_UP = 0.7
-_STRAIGHT_RAD_PER_M = 4.0
+_STRAIGHT_RAD_PER_M, _CURVE_RAD_PER_M = 4.0, 20.0
 _ROLLING_M = 0.002
 _FADING = 0.97
 _RELOCATION_LASTS_S = 1.0
@@ -264,12 +264,14 @@ class Localizer:
         yaw = expected.yaw + yaw_gain * turn
         if abs(mark.yaw - self._mark.yaw) < _STRAIGHT_RAD_PER_M * forward_m:
             self.odometer.learn_veer(yaw_gain * turn)
+        if abs(mark.yaw - self._mark.yaw) < _CURVE_RAD_PER_M * forward_m:
             yaw += self._bias.learn(gain * sideways_m, forward_m, self._noise.sigma)
         before = self.measured
         self.measured = Pose(expected.x + gain * x, expected.y + gain * y, wrap_angle(yaw))
         along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
         self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
         self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
+        self._bias.note_skid(self._skid_rad)
         self._check_heading(before, forward_m, now)
         self._follow_unmoved(pose, gain, forward_m)
         self._mark = self.odometer.at(now - self.lag_s)
