@@ -88,6 +88,23 @@ def test_a_source_that_has_calmed_down_to_one_exact_pose_is_no_longer_noisy():
     assert ride.run(5)[-1] is NONE
 
 
+def test_a_half_turn_of_noisy_poses_is_no_noise():
+    ride = after_a_drive(noise_m=0.001)
+    ride.shift(yaw=math.pi)
+    assert set(ride.run(10)) == {JUMPED}
+    ride.shift()
+    assert set(ride.run(1)) == {NONE}
+    assert ride.localizer.noise_m < 0.01
+
+
+@pytest.mark.parametrize(("noise_rad", "is_usable"), [(0.15, True), (0.6, False)])
+def test_a_heading_that_is_mostly_noise_is_not_driven_on(noise_rad, is_usable):
+    ride = after_a_drive()
+    ride.spoil = lambda pose: pose._replace(yaw=ride.random.gauss(pose.yaw, noise_rad))
+    ride.run(10)
+    assert {fault is NONE for fault in ride.run(10)} == {is_usable}
+
+
 def test_a_turn_of_the_poses_at_speed_is_not_put_down_to_slip_while_the_robot_brakes():
     ride = at_home()
     ride.run(2, AHEAD)

@@ -16,7 +16,7 @@ _LEAST_EVIDENCE_M, _LEAST_EVIDENCE_SIGMAS, _MOST_EVIDENCE_M = 0.02, 3.0, 1.0
 _EVIDENCE_SHARE = 0.3
 """Less than all, so that a true bias is gone before it has carried the robot far."""
 _TELLING_SKID_RAD = 0.25
-_HARMLESS_BIAS_RAD, _MOST_BIAS_RAD = 0.1, 0.7
+_HARMLESS_BIAS_RAD, _MOST_BIAS_RAD = 0.1, 0.6
 
 
 class HeadingBias:
@@ -28,6 +28,10 @@ class HeadingBias:
 
     def __init__(self) -> None:
         self._rad = self._slant = self._evidence_m = 0.0
+
+    @property
+    def is_too_large(self) -> bool:
+        return abs(self._slant) >= _MOST_BIAS_RAD
 
     def correct(self, pose: Pose) -> Pose:
         return Pose(pose.x, pose.y, wrap_angle(pose.yaw + self._rad))
@@ -48,7 +52,7 @@ class HeadingBias:
 
     def learn(self, sideways_m: float, forward_m: float, noise_m: float) -> float:
         """Take a step of a straight, and return the change of the correction."""
-        most_m = _MOST_BIAS_RAD * forward_m  # More than this is a jump.
+        most_m = forward_m  # More than this is a jump.
         self._evidence_m += _EVIDENCE_SHARE * forward_m
         over_m = _LEAST_EVIDENCE_M + _LEAST_EVIDENCE_SIGMAS * noise_m + self._evidence_m
         sideways_m -= (self._slant - self._rad) * forward_m

@@ -26,6 +26,7 @@ STEADY_S = 1.0
 
 _GATE_SIGMAS = 4.5
 _GATE_RAD = 0.35
+_MOST_NOISE_RAD = 0.3
 _SLIP_SHARE = 0.3
 _HEADING_ERROR_RAD = 0.1
 _HARMLESS_SKID_RAD = 0.25
@@ -59,7 +60,7 @@ class Localizer:
         self._screen = PoseScreen(fleet, robot)
         self.odometer = Odometer(fleet, robot.base)
         self._lag = PoseLag(self.odometer)
-        self._noise, self._yaw_noise = Noise(fleet.pose_error_m / 2), Noise(0.1)
+        self._noise, self._yaw_noise = Noise(fleet.pose_error_m / 2), Noise(0.1, math.tau)
         self._saved = doubt or PoseDoubt()
         self._forgiven = self._saved.forgiven
         self._heading = HeadingCheck(fleet.pose_error_m)
@@ -152,9 +153,11 @@ class Localizer:
             return StopReason.POSE_JUMPED
         if self._heading.has_failed:
             return StopReason.WRONG_HEADING
-        if self._noise.sigma > self._fleet.pose_error_m:
-            return StopReason.POSE_NOISY
-        return StopReason.NONE
+        return StopReason.POSE_NOISY if self._is_noisy() else StopReason.NONE
+
+    def _is_noisy(self) -> bool:
+        is_scattered = self._noise.sigma > self._fleet.pose_error_m
+        return is_scattered or self._yaw_noise.sigma > _MOST_NOISE_RAD
 
     def is_stuck(self, now: float) -> bool:
         """Tell whether the wheels made a move that the poses should have shown by now."""
@@ -190,12 +193,14 @@ class Localizer:
             self._judge(pose, pose != last, now)
         if pose == last:
             self._noise.observe_repeat(self._fleet.pose_error_m)
-            self._yaw_noise.observe_repeat(math.inf)
+            self._yaw_noise.observe_repeat(_MOST_NOISE_RAD)
 
     def _shows_progress(self, pose: Pose, now: float) -> bool:
         """Tell whether a pose is worth judging. One that stands while the wheels go on is not."""
         mark = self.odometer.at(now - self.lag_s)
-        self._progress.observe(pose, self._noise.sigma, self._yaw_noise.sigma, mark)
+        # The radius outlasts the noise, and the robot does not drive in more than this.
+        noise_m = min(self._noise.sigma, self._fleet.pose_error_m)
+        self._progress.observe(pose, noise_m, min(self._yaw_noise.sigma, _MOST_NOISE_RAD), mark)
         if not self._progress.is_overdue(mark):
             return True
         # What was put down to slip since the last progress may well have been driven.
@@ -279,7 +284,9 @@ class Localizer:
             self._proven = self.measured, self._mark
 
     def _check_heading(self, before: Pose, forward_m: float, now: float) -> None:
-        if self._heading.has_passed and abs(self._skid_rad) > _DOUBTFUL_SKID_RAD:
+        if self._bias.is_too_large:
+            self._heading = HeadingCheck(self._fleet.pose_error_m, has_failed=True)
+        elif self._heading.has_passed and abs(self._skid_rad) > _DOUBTFUL_SKID_RAD:
             self._heading = HeadingCheck(self._fleet.pose_error_m)
         if not self._heading.has_passed and self.odometer.moved_at > -math.inf:
             recent = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)

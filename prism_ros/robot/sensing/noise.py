@@ -8,8 +8,9 @@ _MEMORY = 25
 class Noise:
     """The standard deviation of a series, from its differences, in which an offset cancels."""
 
-    def __init__(self, least_outlier: float) -> None:
-        self._least_outlier = least_outlier
+    def __init__(self, least_outlier: float, period: float = math.inf) -> None:
+        """`period` is a full turn, for a series of angles."""
+        self._least_outlier, self._period = least_outlier, period
         self._last = 0.0
         self._count = 0
         self.sigma = 0.0
@@ -25,7 +26,8 @@ class Noise:
 
     def observe(self, value: float) -> None:
         self._count += 1
-        change = min(abs(value - self._last), max(4 * self.sigma, self._least_outlier))
+        change = abs(math.remainder(value - self._last, self._period))
+        change = min(change, max(4 * self.sigma, self._least_outlier))
         variance = self.sigma**2
         variance += (change**2 / 2 - variance) / min(self._count, _MEMORY)
         self._last, self.sigma = value, math.sqrt(variance)
