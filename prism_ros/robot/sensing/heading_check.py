@@ -36,6 +36,9 @@ class HeadingBias:
     def correct(self, pose: Pose) -> Pose:
         return Pose(pose.x, pose.y, wrap_angle(pose.yaw + self._rad))
 
+    def undo(self, pose: Pose) -> Pose:
+        return Pose(pose.x, pose.y, wrap_angle(pose.yaw - self._rad))
+
     def turn(self, expected: Pose, pose: Pose, gate_rad: float) -> float:
         """Return how far a pose is turned from the expected one. The end of a bias is no turn."""
         plain = wrap_angle(pose.yaw - expected.yaw)

@@ -137,8 +137,11 @@ class Localizer:
         if reason is StopReason.NONE:
             if (saved.reason, saved.forgiven) != (reason, self._forgiven):
                 self._saved = PoseDoubt(forgiven=self._forgiven)
-        elif reason is not saved.reason or math.dist(saved.carried, self.pose) > _RESAVE_AFTER:
-            self._saved = PoseDoubt(reason, self.measured, self.pose, self.noise_m, self._forgiven)
+            return self._saved
+        # A restart forgets the bias.
+        measured, carried = self._bias.undo(self.measured), self._bias.undo(self.pose)
+        if reason is not saved.reason or math.dist(saved.carried, carried) > _RESAVE_AFTER:
+            self._saved = PoseDoubt(reason, measured, carried, self.noise_m, self._forgiven)
         return self._saved
 
     def tracked_s(self, now: float) -> float:
