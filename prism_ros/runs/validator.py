@@ -17,6 +17,7 @@ from prism_ros.world.grid import FREE, Cell
 ARRIVAL_CELLS = 0.25
 """A driven robot is at a cell when it is this near to the centre."""
 
+_LOOKS_BACK = 21
 LONGEST_GAP_S = 0.25
 _STILL_M = 0.02
 _SPEED_ALLOWANCE = 2.0
@@ -205,10 +206,13 @@ def _check_driven(fleet: Fleet, run: Run) -> None:
     _require(math.isclose(run["cell_size"], size), "cell_size is not the fleet's")
     tracks = [_Track(*pair) for pair in zip(fleet.robots, run["robots"], strict=True)]
 
+    faults = fleet.faults
+    stale_s = 1.0 + faults.pose_delay_s + faults.delay_s + faults.jitter_s
+
     def is_at(robot: int, time: float, cell: Cell) -> bool:
-        position, earlier = tracks[robot].positions(np.array([time, time - LONGEST_GAP_S]))
-        if np.isnan(position):  # It has been lifted, and may have arrived on its last pose.
-            position = earlier
+        # One that has just been lifted may have arrived on the last pose that it got.
+        positions = tracks[robot].positions(np.linspace(time, time - stale_s, _LOOKS_BACK))
+        position = positions[np.isnan(positions).argmin()]
         return bool(abs(position - complex(*fleet.frame.centre(cell))) <= ARRIVAL_CELLS * size)
 
     is_free = _is_free(fleet)

@@ -12,7 +12,7 @@ _SETTLED_AFTER_S = 1.0
 _SPEED_ALLOWANCE = 1.3
 _STRAIGHT_FOR_S = 0.25
 """Over a longer time, a robot may have turned and gone in any direction."""
-_SIDEWAYS_SHARE = 0.3
+_SIDEWAYS_SHARE, _TIGHT_SHARE = 0.3, 0.75
 _GATE_SIGMAS = 3.0
 
 
@@ -79,9 +79,12 @@ class BodyFilter:
         self._sideways_m += sideways_m
         self._noise.observe(self._sideways_m)
         travel_m = min(self._speed_mps * gap_s, reach_m)
-        is_step = math.hypot(x, y) <= gate_m + travel_m and (
-            gap_s > _STRAIGHT_FOR_S or abs(sideways_m) <= gate_m + _SIDEWAYS_SHARE * travel_m
-        )
+        is_step = math.hypot(x, y) <= gate_m + travel_m
+        if gap_s <= _STRAIGHT_FOR_S and reach_m:
+            # The controller cannot see a jump that comes while it restarts.
+            backward_m = max(-x * math.cos(last.yaw) - y * math.sin(last.yaw), 0.0)
+            tight_m = gate_m - (1 - _TIGHT_SHARE) * self._gate_m + _SIDEWAYS_SHARE * travel_m
+            is_step &= math.hypot(sideways_m, backward_m) <= tight_m
         before_m = math.hypot(*self._jump)
         if not is_step:
             self._jump = self._jump[0] + x, self._jump[1] + y

@@ -8,9 +8,10 @@ from support.driving import make_fleet
 
 from prism_ros.messages.control import Command, DriveReport, StopReason, Waypoints
 from prism_ros.messages.dispatch import Activity, Status, TaskAssignment
-from prism_ros.messages.radio import Beacon, Plan, Report
+from prism_ros.messages.radio import NO_ROUND, Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.robot.agent import Agent
+from prism_ros.robot.coordination.leader import Leader
 from prism_ros.robot.coordination.navigator import Navigator
 from prism_ros.robot.coordination.neighbourhood import Neighbourhood
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanWorker
@@ -239,3 +240,13 @@ def test_every_reason_for_which_a_controller_stands_is_put_in_words():
         said[reason] = navigator.halt or navigator.why_standing(0.0)
     assert said.pop(StopReason.NONE) == ""
     assert len(set(said.values()) - {""}) == len(said)
+
+
+def test_a_leader_that_leads_again_opens_a_new_term():
+    leader, alone = Leader("tb0"), Bench(names=("tb0",)).run(3).agents["tb0"]._own_state()
+    alone, rounds = replace(alone, following=NO_ROUND, leading=NO_ROUND), set()
+    for _ in range(2):
+        leader.lead([alone], 0.0)
+        rounds.add(leader.round)
+        leader.step_down()
+    assert len(rounds) == 2

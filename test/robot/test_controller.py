@@ -190,6 +190,17 @@ def test_a_pose_that_sticks_in_noise_carries_it_no_further_than_its_last_cell():
         assert rig.world.contacts == 0
 
 
+@pytest.mark.parametrize("grip", [(0.0, 1.0), (1.0, 0.0), (0.7, 1.0), (1.0, 0.7)])
+def test_a_turn_on_the_spot_with_a_slipping_wheel_stays_off_the_walls(grip):
+    rig = Rig(make_fleet([".."], [(1, 0)], base="waffle", cell_size_m=0.556))
+    rig.world.set_grip("tb0", *grip)
+    rig.grant([(1, 0), (0, 0)])
+    rig.run(20)
+    assert rig.world.contacts == 0
+    rig.world.set_grip("tb0", 1.0, 1.0)
+    assert rig.settle((0, 0), 40) < math.inf
+
+
 def test_it_does_not_rest_where_only_its_wheels_say_that_it_has_arrived():
     rig = new_rig()
     rig.grant(LANE[:2])

@@ -148,9 +148,12 @@ def test_one_swap_among_400_robots_is_found():
     assert_refused(fleet, run, "tb215 and tb235 swap cells at step 70")
 
 
-def test_a_robot_can_arrive_while_it_is_pushed_but_not_while_it_is_off_the_floor():
+def test_a_robot_can_arrive_while_it_is_pushed_or_just_lifted_but_not_long_after():
     fleet, run = driven_run()
     run["robots"][0]["handled"] = [[4.5, None]]
     validate(fleet, run)
     del run["robots"][0]["poses"][47:]
+    validate(fleet, run)
+    del run["robots"][0]["poses"][37:]
+    run["robots"][0]["handled"] = [[3.5, None]]
     assert_refused(fleet, run, "tb0 is not at its goal")

@@ -6,6 +6,7 @@ from itertools import pairwise
 from prism_ros.messages.control import Command, DriveReport, Health, StopReason, Waypoints
 from prism_ros.messages.sensing import LONG_AGO_S
 from prism_ros.robot.control.steering import Gap, Steering
+from prism_ros.robot.control.turn_guard import TurnGuard
 from prism_ros.robot.sensing.localizer import Localizer, PoseDoubt
 from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.world.fleet import Fleet
@@ -47,6 +48,7 @@ class Controller:
         """Save it whenever it is another object, after sending the command."""
         self._localizer = Localizer(fleet, robot, self.doubt)
         self._steering = Steering(fleet, robot.base)
+        self._turn_guard = TurnGuard(robot.base, fleet.pose_error_m, self._steering)
         self._waypoints = Waypoints()
         self._heard_at = -math.inf
         self._route: dict[Cell, int] = {}
@@ -58,7 +60,8 @@ class Controller:
         self._command = _STOP
         self._commanded_at = -math.inf
         self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
-        self._retry_until = -math.inf
+        self._retry_until = self._unblocked_at = -math.inf
+        self._backs_off: bool | None = None
         self._relocations = -1
         self._reported_at = -math.inf
         self._reported_reason = StopReason.NONE
@@ -161,7 +164,8 @@ class Controller:
             return _STOP, StopReason.OUTSIDE_HELD_CELLS
         is_stuck, measured = self._localizer.is_stuck(now), self._localizer.measured
         is_settled = bool(points) and self._steering.stays_settled(pose, points)
-        if is_settled and not (is_stuck and math.dist(measured[:2], pose[:2]) > _SAME_PLACE_M):
+        if is_settled and not (is_stuck and _are_apart(measured, pose)):
+            self._turn_guard.reset()
             return _STOP, StopReason.NONE
         gaps = self._gaps(pose, cell)
         if gaps is None:
@@ -171,16 +175,24 @@ class Controller:
         if now < self._latch_known_at:
             return _STOP, StopReason.LATCH_UNKNOWN
         ahead = points[self._route[cell] :] if cell in self._route else points[:1]
-        for other in self._localizer.other_poses:
-            if math.dist(other[:2], pose[:2]) > _SAME_PLACE_M:
-                gaps += self._gaps(other, cell, may_overlap=True) or []
-        most = self._most(pose, share)
+        others = [p for p in self._localizer.other_poses if _are_apart(p, pose)]
+        for other in others:
+            gaps += self._gaps(other, cell, may_overlap=True) or []
         if not is_stuck:
-            self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
-            return self._ramped(self._steering.command(pose, ahead, gaps, most)), StopReason.NONE
+            wanted = self._steering.command(pose, ahead, gaps, self._most(pose, share))
+            # It may stand before a cell only because of where it would be if its poses had stuck.
+            if not (others and _is_standstill(wanted) and self._localizer.is_confirmed):
+                self._unblocked_at = now
+            if now - self._unblocked_at < _FIRST_RETRY_S:
+                self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
+                return self._ramped(self._guarded(wanted, gaps, False)), StopReason.NONE
         if is_settled:  # Only the wheels say that it has arrived.
             pose = Pose(measured.x, measured.y, pose.yaw)
         return self._retry(pose, ahead, gaps, now), StopReason.POSE_STUCK
+
+    def _guarded(self, wanted: Command, gaps: list[Gap], is_retry: bool) -> Command:
+        poses, noise_m = (self._localizer.pose, self._localizer.measured), self._localizer.noise_m
+        return self._turn_guard.correct(wanted, poses, gaps, noise_m, is_retry)
 
     def _most(self, pose: Pose, share: float) -> Command:
         """Return the speeds from which it can stop before it is too far from what others know."""
@@ -216,13 +228,18 @@ class Controller:
         if self._retry_at == math.inf:
             self._retry_at = now + self._retry_s
         if now >= self._retry_at:
-            self._retry_s *= 2
+            self._retry_s, self._backs_off = 2 * self._retry_s, None
             self._retry_until = now + 1.5 * self._localizer.noise_m / _RETRY.linear_mps
             self._retry_at = self._retry_until + self._retry_s
         if now >= self._retry_until:
             return _STOP
         most = Command(min(_RETRY.linear_mps, self._leash_speed_mps(pose)), _RETRY.angular_radps)
-        return self._steering.command(pose, ahead, gaps, most)
+        wanted = self._steering.command(pose, ahead, gaps, most)
+        if self._backs_off is None:
+            self._backs_off = _is_standstill(wanted)
+        if self._backs_off:
+            wanted = self._steering.straight(pose, gaps, -most.linear_mps)
+        return self._guarded(wanted, gaps, True)
 
     def _gaps(self, pose: Pose, cell: Cell, may_overlap: bool = False) -> list[Gap] | None:
         """Measure the room to each cell that is not held; None if it stands on a free one.
@@ -256,3 +273,11 @@ class Controller:
         if abs(wanted.linear_mps) <= limit_mps:
             return wanted
         return Command(math.copysign(limit_mps, wanted.linear_mps), wanted.angular_radps)
+
+
+def _are_apart(one: Pose, other: Pose) -> bool:
+    return math.dist(one[:2], other[:2]) > _SAME_PLACE_M
+
+
+def _is_standstill(command: Command) -> bool:
+    return abs(command.linear_mps) < 0.015 and abs(command.angular_radps) < 0.3

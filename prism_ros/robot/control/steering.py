@@ -104,6 +104,12 @@ class Steering:
         turn_radps = min(turn_radps, most.angular_radps + 2 * speed_mps / base.wheel_separation_m)
         return Command(direction * speed_mps, math.copysign(turn_radps, bearing))
 
+    def straight(self, pose: Pose, gaps: Sequence[Gap], speed_mps: float) -> Command:
+        """Drive ahead or, with a negative speed, back, as fast as is safe."""
+        way = math.copysign(1.0, speed_mps)
+        safe_mps = self._safe_speed(way * math.cos(pose.yaw), way * math.sin(pose.yaw), gaps)
+        return Command(way * min(abs(speed_mps), safe_mps))
+
     def _sliding_target(
         self, x: float, y: float, points: Sequence[Point], gaps: Sequence[Gap]
     ) -> tuple[float, float, float]:

@@ -22,6 +22,8 @@ class Leader:
         self._plans: dict[str, Plan] = {}
         self._sent_at = -math.inf
         self._planning_since: float | None = None
+        self._last_term = 0
+        """No term is used twice, or a slow plan for the first would be taken for the second."""
         self.round = NO_ROUND
         self.gathering = False
 
@@ -38,7 +40,8 @@ class Leader:
             self._planning_since, self._served = None, {}
         planning = self._planning_since is not None
         if self.round == NO_ROUND or newest > self.round:
-            self._open(Round(newest.term + 1, 1, self._name))
+            self._last_term = max(newest.term, self._last_term) + 1
+            self._open(Round(self._last_term, 1, self._name))
         elif not self.gathering and not planning and any(map(self._is_unserved, states)):
             self._open(Round(self.round.term, self.round.number + 1, self._name))
         if not self.gathering or planning or len(self._reports) < len(states):

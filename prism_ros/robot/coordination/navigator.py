@@ -12,7 +12,7 @@ from prism_ros.robot.coordination.neighbourhood import Neighbourhood
 from prism_ros.robot.sensing.lease import Lease
 from prism_ros.robot.sensing.surroundings import Surroundings
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import Point
+from prism_ros.world.frames import Point, wrap_angle
 from prism_ros.world.grid import Vertex
 from prism_ros.world.margins import LAPSE_SHARE, leash_m
 from prism_ros.world.periods import AGENT_PERIOD_S
@@ -21,6 +21,8 @@ _IMMOBILE_AFTER_S = 2.0
 """A halt shorter than this is waited out, and a longer one is planned around."""
 _STUCK_AFTER_S = 8.0
 """It has had somewhere to drive for this long without moving; it tries again as much later."""
+_TURNED_RAD = 0.4
+"""A turn counts as moving, since late poses make it slow."""
 
 _STOP_WORDS = {
     StopReason.NO_POSE: "no fresh, valid pose",
@@ -51,7 +53,7 @@ class Navigator:
         self._leash_m = leash_m(fleet)
         self._ticked_at: float | None = None
         self._woke_at = -math.inf
-        self._trying_s = 0.0
+        self._trying_s = self._yaw = 0.0
         self._moved_at = -math.inf
         self._stuck_until = -math.inf
         self.surroundings = Surroundings(fleet, name)
@@ -225,8 +227,9 @@ class Navigator:
         intruder = claims.body_in_the_way()
         if intruder:
             self.waiting_for = (intruder,)
-        if claims.still_since != self._moved_at:
-            self._moved_at, self._trying_s = claims.still_since, 0.0
+        yaw = self.drive.measured.yaw
+        if claims.still_since != self._moved_at or abs(wrap_angle(yaw - self._yaw)) > _TURNED_RAD:
+            self._moved_at, self._yaw, self._trying_s = claims.still_since, yaw, 0.0
         elif claims.vertex != claims.route[-1]:
             self._trying_s += AGENT_PERIOD_S
         if self._trying_s > _STUCK_AFTER_S:

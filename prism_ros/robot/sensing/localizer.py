@@ -34,7 +34,7 @@ _DOUBTFUL_SKID_RAD = 0.5
 _KEEPING_UP = 0.7
 _STRAIGHT_RAD_PER_M, _CURVE_RAD_PER_M = 4.0, 20.0
 _ROLLING_M = 0.002
-_FADING = 0.97
+_FADING, _PULL_FADING = 0.97, 0.85
 _RELOCATION_LASTS_S = 1.0
 _RESAVE_AFTER = 0.01
 """In metres and radians alike."""
@@ -67,7 +67,7 @@ class Localizer:
         self._bias = HeadingBias()
         self._progress = PoseProgress(robot.base, ORIGIN, Mark(0.0))
         self._sample: Pose | None = None
-        self._heard_at = self._relocated_at = -math.inf
+        self._heard_at = self._relocated_at = self._pulled_at = -math.inf
         self._believed_from = self._tracked_from = math.inf
         self._mark = Mark(-math.inf)
         """Where the odometer was when the robot was at `measured`."""
@@ -75,7 +75,7 @@ class Localizer:
         """`measured` and its mark, when the poses last moved by more than their noise."""
         self._unmoved = ORIGIN
         """Where the poses have it, if the wheels have done nothing but slip."""
-        self._offset = self._drift = self._jump = (0.0, 0.0)
+        self._offset = self._drift = self._jump = self._pull = (0.0, 0.0)
         self._jumped_at, self._jump_rad = math.inf, 0.0
         self._gap_s = self._written_off_m = 0.0
         """The longest recent wait for a pose, and how far recent poses have put the robot back."""
@@ -103,6 +103,11 @@ class Localizer:
         """The travel and the spin of the wheels that no pose has shown yet."""
         newest = self.odometer.marks[-1]
         return newest.travel_m - self._mark.travel_m, newest.spin_m - self._mark.spin_m
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Its poses have caught up with its wheels."""
+        return not self._progress.exceeds_noise(self._mark, self.odometer.marks[-1])
 
     @property
     def agreement(self) -> float:
@@ -146,7 +151,7 @@ class Localizer:
 
     def tracked_s(self, now: float) -> float:
         """Return for how long the wheels have checked every pose."""
-        return max(now - self._tracked_from, 0.0)
+        return max(now - max(self._tracked_from, self._pulled_at), 0.0)
 
     def fault(self, now: float) -> StopReason:
         """Return why `pose` cannot be driven on."""
@@ -280,11 +285,18 @@ class Localizer:
         self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
         self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
         self._bias.note_skid(self._skid_rad)
+        self._note_pull(gain * x, gain * y, now)
         self._check_heading(before, forward_m, now)
         self._follow_unmoved(pose, gain, forward_m)
         self._mark = self.odometer.at(now - self.lag_s)
         if self._progress.has_just_moved:
             self._proven = self.measured, self._mark
+
+    def _note_pull(self, x: float, y: float, now: float) -> None:
+        """A jump can pass for poses that catch up. The wheels do not vouch for so large a step."""
+        self._pull = _PULL_FADING * self._pull[0] + x, _PULL_FADING * self._pull[1] + y
+        if math.hypot(*self._pull) > 2 * self._fleet.pose_error_m:
+            self._pulled_at = now
 
     def _check_heading(self, before: Pose, forward_m: float, now: float) -> None:
         if self._bias.is_too_large:

@@ -16,6 +16,7 @@ from prism_ros.world.errors import InputError
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import ORIGIN, Pose, wrap_angle
+from prism_ros.world.grid import Cell
 
 BOARD_WATCHDOG_S = 0.5
 """A TurtleBot3's motor board stops the wheels this long after its computer falls silent."""
@@ -223,8 +224,15 @@ class Injector:
                 host.controller.resume()
                 host.agent.resume()
 
+        def put_down(cell: Cell | None) -> None:
+            # No rule can keep others off a robot that is put down where nothing reports it.
+            if context.poses.glitches.get(name):
+                self._later(1.0, lambda: put_down(cell))
+            else:
+                context.handler.put_down(name, cell, switch_on)
+
         if event.kind == "join":
-            context.handler.put_down(name, event.cell or context.fleet.robot(name).start, switch_on)
+            put_down(event.cell or context.fleet.robot(name).start)
             return
         if event.kind == "leave":
             self._take_away(name)
@@ -232,7 +240,7 @@ class Injector:
         else:
             context.handler.lift(name)
         off_floor_s = max(lasts_s, _SHORTEST_CARRY_S)
-        self._later(off_floor_s, lambda: context.handler.put_down(name, event.cell, switch_on))
+        self._later(off_floor_s, lambda: put_down(event.cell))
 
     def _declare_removed(self, name: str) -> None:
         station = self._context.station

@@ -1,0 +1,67 @@
+"""Keeps a turn on the spot on its spot.
+
+If one wheel slips, the robot swings about it, and its centre moves along its heading. Driving
+straight back undoes that whatever the grip, since the same wheel then slips again.
+"""
+
+import math
+from collections.abc import Sequence
+
+from prism_ros.messages.control import Command
+from prism_ros.robot.control.steering import Gap, Steering
+from prism_ros.world.bases import BaseProfile
+from prism_ros.world.frames import Pose
+
+_MOST_SHIFT_M, _UNDONE_M = 0.01, 0.003
+_NEAR_M = 0.02
+"""Beyond the pose error."""
+_RETURN_MPS, _LEAST_MPS = 0.03, 0.012
+
+
+class TurnGuard:
+    def __init__(self, base: BaseProfile, pose_error_m: float, steering: Steering) -> None:
+        self._half_track_m, self._steering = base.wheel_separation_m / 2, steering
+        self._near_m = pose_error_m + _NEAR_M
+        self._spot: Pose | None = None
+        self._returning = 0.0
+        """1 or -1 while it drives forward or back to the spot."""
+
+    def reset(self) -> None:
+        self._spot, self._returning = None, 0.0
+
+    def correct(
+        self,
+        wanted: Command,
+        poses: tuple[Pose, Pose],
+        gaps: Sequence[Gap],
+        noise_m: float,
+        is_retry: bool,
+    ) -> Command:
+        """`poses` are the one carried forward and the measured one."""
+        pose = poses[0]
+        if self._spot and math.dist(self._spot[:2], pose[:2]) > self._half_track_m:
+            self.reset()  # It was moved by hand.
+        if not self._returning:
+            if abs(wanted.linear_mps) > abs(wanted.angular_radps) * self._half_track_m:
+                self._spot = None
+                return wanted
+            self._spot = self._spot or pose
+        assert self._spot is not None
+        shift_m, measured_shift_m = (-p.inverse().compose(self._spot).x for p in poses)
+        way = math.copysign(1.0, shift_m)
+        is_closing_in = any(
+            room_m < self._near_m and way * (x * math.cos(pose.yaw) + y * math.sin(pose.yaw)) > 0
+            for x, y, room_m in gaps
+        )
+        if not self._returning and abs(shift_m) > _MOST_SHIFT_M + noise_m / 3 and is_closing_in:
+            self._returning = -way
+        left_m = [-self._returning * shift for shift in (shift_m, measured_shift_m)]
+        if max(left_m) < _UNDONE_M + noise_m / 6:
+            self._returning = 0.0
+            return wanted
+        back = self._steering.straight(pose, gaps, self._returning * _RETURN_MPS)
+        if abs(back.linear_mps) < _LEAST_MPS:
+            self.reset()
+            return wanted
+        # Once the wheels have done it, the poses must show it.
+        return back if left_m[0] > 0 or is_retry else Command()
