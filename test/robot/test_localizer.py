@@ -80,6 +80,12 @@ def test_a_jump_before_the_first_drive_is_doubted_too_and_leaves_no_noise_behind
     assert set(ride.run(1) + ride.run(2, AHEAD)) == {NONE}
 
 
+def test_a_turn_of_the_poses_before_the_first_drive_is_doubted():
+    ride = at_home()
+    ride.shift(yaw=math.pi / 2)
+    assert set(ride.run(10)) == {JUMPED}
+
+
 def test_a_source_that_has_calmed_down_to_one_exact_pose_is_no_longer_noisy():
     ride = after_a_drive()
     ride.noise_m = 0.04

@@ -1,5 +1,8 @@
 import pytest
-from support.localizing import AHEAD, Ride
+from support.localizing import AHEAD, FLEET, Ride
+
+from prism_ros.messages.control import Command
+from prism_ros.robot.sensing.localizer import Localizer
 
 
 def wandered(**options):
@@ -52,3 +55,15 @@ def test_jitter_on_a_long_straight_does_not_wear_the_lag_away():
         ride.run(0.05, AHEAD)
         lags_s.append(ride.localizer.lag_s)
     assert min(lags_s) >= 0.45
+
+
+def test_late_poses_of_a_drive_before_a_restart_do_not_hide_the_lag():
+    ride = Ride(late_s=2.0)
+    ride.run(0.6, Command(0.08))
+    ride.run(1.3)
+    ride.localizer = Localizer(FLEET, FLEET.robots[0])
+    ride.run(0.2)
+    ride.run(1.2, Command(0.08))
+    ride.run(0.8)
+    ride.wander()
+    assert ride.localizer.lag_s == pytest.approx(2.0, abs=0.1)

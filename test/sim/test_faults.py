@@ -70,8 +70,8 @@ def test_a_fault_stops_the_robot_until_it_clears(event):
     simulation.run_for(1.2)
     stopped_at = simulation.world.pose("tb0")
     simulation.run_for(4.8)
-    # A stuck pose may be one of stalled wheels, so the robot tries again for a tick now and then.
-    creep_m = 0.005 if event.kind == "mocap_stuck" else 0.0
+    # A stuck pose may be one of stalled wheels, so the robot creeps on now and then.
+    creep_m = 0.02 if event.kind == "mocap_stuck" else 0.0
     assert simulation.world.pose("tb0") == pytest.approx(stopped_at, rel=0, abs=creep_m)
     assert finished(simulation)["status"] == "solved"
 

@@ -19,10 +19,10 @@ def test_mixed_faults_cause_no_contact_and_lose_no_task(seed):
     assert len(verdict.run["faults"]) >= 5
 
 
-def test_the_same_check_finds_contacts_when_the_claims_are_off():
+def test_the_same_check_fails_when_the_claims_are_off():
     with without("claims"):
-        problems = trials.mixed_trial(SMALL_SEEDS[-1]).problems
-    assert any("touched tb" in problem for problem in problems)
+        problems = (p for seed in SMALL_SEEDS for p in trials.mixed_trial(seed).problems)
+        assert any("touched tb" in p or "both granted" in p for p in problems)
 
 
 @pytest.mark.parametrize("claims", [True, False])

@@ -112,6 +112,7 @@ class Controller:
         localizer, odometer = self._localizer, self._localizer.odometer
         odometer.advance(now)
         pose, fault = localizer.pose, localizer.fault(now)
+        self._steering.lag_doubt_s = localizer.lag_doubt_s
         self._command, reason = self._decide(pose, fault, now)
         odometer.command, self.doubt = self._command, localizer.doubt(now)
         if self._command != _STOP:
@@ -201,7 +202,7 @@ class Controller:
         top_mps = math.inf
         if not self._localizer.knows_heading:
             top_mps = _FIRST_SPEED_MPS
-            most_travel_m = min(most_travel_m, self._pose_error_m + 3 * self._localizer.noise_m)
+            most_travel_m = min(most_travel_m, 1.5 * self._pose_error_m)
         agreement = max(self._localizer.agreement, _LEAST_SPEED_SHARE)
         linear_mps = min(
             min(max(share, _LEAST_SPEED_SHARE), agreement) * self._base.max_speed_mps,

@@ -48,6 +48,8 @@ class Steering:
         self._creep_mps = max(_CREEP_MPS, 2 * base.command_step)
         self._blind_s = blind_s(fleet, base)
         self._pose_error_m = fleet.pose_error_m
+        self.lag_doubt_s = 0.0
+        """The robot may have driven for this much longer than its pose shows."""
         self._resting_on: Point | None = None
         self._rest_offset = (0.0, 0.0)
 
@@ -132,12 +134,12 @@ class Steering:
 
     def _safe_speed(self, heading_x: float, heading_y: float, gaps: Sequence[Gap]) -> float:
         """Return the speed that could be kept up blindly without leaving the held cells."""
-        speed_mps = math.inf
+        speed_mps, unchecked_s = math.inf, self._blind_s + self.lag_doubt_s
         for toward_x, toward_y, room_m in gaps:
             closing = heading_x * toward_x + heading_y * toward_y
             if closing > 1e-3:
                 spare_m = max(room_m - self._pose_error_m, 0.0)
-                speed_mps = min(speed_mps, spare_m / (closing * self._blind_s))
+                speed_mps = min(speed_mps, spare_m / (closing * unchecked_s))
         return speed_mps
 
 

@@ -89,6 +89,10 @@ class Localizer:
         return self._lag.seconds
 
     @property
+    def lag_doubt_s(self) -> float:
+        return self._lag.doubt_s
+
+    @property
     def pose(self) -> Pose:
         return self._mark.carry(self.measured, self.odometer.marks[-1])
 
@@ -352,8 +356,8 @@ class Localizer:
             self._begin_at(pose, now, STEADY_S)
             self._tracked_from = self._believed_from
             return
-        if turn and not (self._heading.has_passed or self._is_off()):
-            self._begin_afresh(pose, now, STEADY_S)  # Either heading may be the true one.
+        if turn and self._heading.has_failed and not self._is_off():
+            self._begin_afresh(pose, now, STEADY_S)  # The markers may now be matched rightly.
             return
         if self._jumped_at == math.inf:
             self._jumped_at, self._jump, self._jump_rad = now, self._drift, turn

@@ -15,6 +15,7 @@ from prism_ros.world.periods import CONTROL_PERIOD_S
 
 LONGEST_LAG_S = 5.0
 _LAGS_S = np.arange(0.0, LONGEST_LAG_S + 1e-9, CONTROL_PERIOD_S)
+_MOST_DOUBT_S = 1.0
 _SCALE_SHARE = 0.15
 _SLIP_SHARE = 0.4
 _SKID_RAD_PER_M = 1.5
@@ -38,7 +39,13 @@ class PoseLag:
     def __init__(self, odometer: Odometer) -> None:
         self._quick = _Estimate(odometer, interval_s=0.19, memory=2)
         self._steady = _Estimate(odometer, interval_s=0.59, memory=5)
+        self._began_at = math.inf
         self.seconds = 0.0
+
+    @property
+    def doubt_s(self) -> float:
+        """How much later than estimated the poses may well be."""
+        return min(max(self._steady.longest_plausible_s - self.seconds, 0.0), _MOST_DOUBT_S)
 
     def observe(
         self, pose: Pose, noise_m: float, noise_rad: float, gap_s: float, now: float
@@ -47,6 +54,9 @@ class PoseLag:
         quick, steady = self._quick, self._steady
         # Poses fall behind no faster than time passes, whatever older motion they happen to match.
         most_s = max(self.seconds, quick.longest_plausible_s) + now - quick.observed_at
+        self._began_at = min(self._began_at, now)
+        if now - self._began_at < 2 * LONGEST_LAG_S:
+            most_s = LONGEST_LAG_S  # Late poses of a drive before a restart mislead at first.
         quick.observe(pose, noise_m, noise_rad, most_s, 0.0, now)
         most_s = max(self.seconds, quick.seconds)
         steady.observe(pose, noise_m, noise_rad, most_s, _RELUCTANCE_PER_S * gap_s, now)

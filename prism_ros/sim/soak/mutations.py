@@ -5,8 +5,10 @@ from contextlib import AbstractContextManager, ExitStack
 from typing import Any
 from unittest.mock import patch
 
-from prism_ros.robot.control.controller import Controller
+from prism_ros.robot.control.turn_guard import TurnGuard
 from prism_ros.robot.coordination.claims import Claims
+from prism_ros.robot.sensing import surroundings
+from prism_ros.robot.sensing.heading_check import HeadingBias, HeadingCheck
 from prism_ros.robot.sensing.localizer import Localizer
 from prism_ros.robot.sensing.pose_lag import PoseLag
 from prism_ros.sim.hosts import BaseStation, RobotHost
@@ -21,15 +23,18 @@ def _take_at_once(claims: Claims, vertex: int, *_: object) -> None:
     claims.route.append(vertex)
 
 
-_RULES: dict[str, list[tuple[type, str, Callable[..., Any]]]] = {
+def _trust(check: HeadingCheck, *_: object) -> None:
+    check.has_passed = True
+
+
+_RULES: dict[str, list[tuple[object, str, Callable[..., Any]]]] = {
     "claims": [(Claims, "pursue", _take_at_once), (Claims, "body_in_the_way", lambda _: "")],
     "silence-is-no-consent": [(Claims, "_must_agree", _nothing)],
     "jump-check": [(Localizer, "_is_off", _nothing), (BodyFilter, "_judge", _nothing)],
     "lag": [(PoseLag, "observe", _nothing)],
-    "leash": [
-        (Controller, "_leash_speed_mps", lambda *_: 1e9),
-        (Localizer, "is_stuck", _nothing),
-    ],
+    "reach": [(surroundings, "vertices_in_reach", lambda *_: [])],
+    "heading": [(HeadingBias, "learn", lambda *_: 0.0), (HeadingCheck, "observe", _trust)],
+    "turn-guard": [(TurnGuard, "correct", lambda _, wanted, *__: wanted)],
     "tracker-memory": [(BaseStation, "save", _nothing)],
     "task-memory": [(RobotHost, "save", _nothing)],
 }
