@@ -205,3 +205,11 @@ def test_nobody_drives_while_the_tracker_cannot_account_for_a_robot():
     one = End("tb0")
     one.surroundings.receive(Bodies((one.body(0.0),), unaccounted=("tb1",)), 0.0)
     assert "lost its memory and does not see tb1" in one.surroundings.why_unsafe(one.pose, 0.0)
+
+
+@pytest.mark.parametrize(("clear_m", "is_held"), [(0.015, True), (0.025, False)])
+def test_a_new_agent_holds_a_cell_that_its_pose_error_may_put_it_on(ends, clear_m, is_held):
+    one, other = ends
+    one.pose = one.pose._replace(x=0.5 - 0.124 - clear_m)
+    for now in (0.0, 0.1):
+        assert (MIDDLE in one.tick([other], now).held) == is_held

@@ -230,7 +230,7 @@ def test_restarts_do_not_let_it_drive_on_a_stuck_pose(rig):
     stood = rig.pose
     for _ in range(5):
         restart_controller(rig)
-        spoil_poses(rig, lambda _: last, 0.9)
+        spoil_poses(rig, lambda _: last, 1.9)
     assert (rig.pose, rig.report.stop_reason) == (stood, StopReason.POSE_STUCK)
 
 

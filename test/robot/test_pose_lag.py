@@ -1,7 +1,7 @@
 import pytest
 from support.localizing import AHEAD, FLEET, Ride
 
-from prism_ros.messages.control import Command
+from prism_ros.messages.control import Command, StopReason
 from prism_ros.robot.sensing.localizer import Localizer
 
 
@@ -60,9 +60,11 @@ def test_jitter_on_a_long_straight_does_not_wear_the_lag_away():
 def test_late_poses_of_a_drive_before_a_restart_do_not_hide_the_lag():
     ride = Ride(late_s=2.0)
     ride.run(0.6, Command(0.08))
+    saved = ride.localizer.doubt(ride.now)
     ride.run(1.3)
-    ride.localizer = Localizer(FLEET, FLEET.robots[0])
-    ride.run(0.2)
+    ride.localizer = Localizer(FLEET, FLEET.robots[0], saved)
+    assert set(ride.run(4.9)) == {StopReason.NO_POSE}
+    assert ride.run(0.2)[-1] is StopReason.NONE
     ride.run(1.2, Command(0.08))
     ride.run(0.8)
     ride.wander()

@@ -19,7 +19,7 @@ from prism_ros.robot.coordination.neighbourhood import Neighbour
 from prism_ros.robot.sensing.stillness import Stillness
 from prism_ros.robot.sensing.surroundings import SensedBody, Surroundings, vertices_under
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import Point, offset_from_segment
+from prism_ros.world.frames import Point, Pose, offset_from_segment
 from prism_ros.world.grid import NO_VERTEX, Vertex
 from prism_ros.world.margins import (
     CLAIM_REACH_CELLS,
@@ -80,24 +80,29 @@ class Claims:
         self._stillness.observe(pose.x, pose.y, now)
         under = vertices_under(self._fleet, pose.x, pose.y, self._radius_m)
         if left := [v for v in self._under if v not in under and v not in self.route]:
-            under += [v for v in self._may_be_under(self._position) if v in left]
+            under += [v for v in left if v in self._near(measured)]
         self._under = under
         cell = self._fleet.frame.cell_at(pose.x, pose.y)
         vertex = self._fleet.grid.vertex(cell) if self._fleet.grid.is_free(cell) else NO_VERTEX
         if vertex not in self.route:
             self.release_all()
+            self._under = self._near(measured)
             if vertex != NO_VERTEX:
                 self.route = [vertex]
             return None
         self._here = self.route.index(vertex)
         released = 0
         if self._here:
-            near = self._may_be_under(self._position) + self._may_be_under(Point(*measured[:2]))
+            near = self._near(measured)
             while self._here and self.route[0] not in near:
                 del self.route[0]
                 self._here -= 1
                 released += 1
         return released
+
+    def _near(self, measured: Pose) -> list[Vertex]:
+        near = self._may_be_under(self._position) + self._may_be_under(Point(*measured[:2]))
+        return list(dict.fromkeys(near))
 
     def _may_be_under(self, position: Point) -> list[Vertex]:
         return vertices_under(self._fleet, *position, self._radius_m + self._error_m)

@@ -7,13 +7,13 @@ operator says that the robot was moved: no sensor here can tell a wrong pose fro
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from prism_ros.messages.control import StopReason
 from prism_ros.robot.sensing.heading_check import HeadingBias, HeadingCheck
 from prism_ros.robot.sensing.noise import Noise
 from prism_ros.robot.sensing.odometer import Mark, Odometer
-from prism_ros.robot.sensing.pose_lag import PoseLag
+from prism_ros.robot.sensing.pose_lag import LONGEST_LAG_S, PoseLag
 from prism_ros.robot.sensing.pose_progress import PoseProgress
 from prism_ros.robot.sensing.pose_screen import PoseScreen
 from prism_ros.world.fleet import Fleet, RobotSpec
@@ -50,6 +50,8 @@ class PoseDoubt:
     noise_m: float = 0.0
     forgiven: tuple[float, float] = (0.0, 0.0)
     """The sum of the small jumps that were believed."""
+    late_s: float = 0.0
+    """For this long after a restart, poses may still show the last drive."""
 
 
 class Localizer:
@@ -68,7 +70,7 @@ class Localizer:
         self._progress = PoseProgress(robot.base, ORIGIN, Mark(0.0))
         self._sample: Pose | None = None
         self._heard_at = self._relocated_at = self._pulled_at = -math.inf
-        self._believed_from = self._tracked_from = math.inf
+        self._believed_from = self._tracked_from = self._caught_up_at = math.inf
         self._mark = Mark(-math.inf)
         """Where the odometer was when the robot was at `measured`."""
         self._proven = ORIGIN, self._mark
@@ -132,6 +134,8 @@ class Localizer:
 
     def doubt(self, now: float) -> PoseDoubt:
         """Return what to save: the same object for as long as nothing has changed."""
+        if (late_s := self._late_s()) != self._saved.late_s:
+            self._saved = replace(self._saved, late_s=late_s)
         saved, reason = self._saved, self.fault(now)
         if reason in (StopReason.NO_POSE, StopReason.POSE_NOISY) and self._jumped_at > now:
             if not self.is_stuck(now) or saved.reason is not StopReason.NONE:
@@ -145,13 +149,22 @@ class Localizer:
             reason = StopReason.POSE_STUCK
         if reason is StopReason.NONE:
             if (saved.reason, saved.forgiven) != (reason, self._forgiven):
-                self._saved = PoseDoubt(forgiven=self._forgiven)
+                self._saved = PoseDoubt(forgiven=self._forgiven, late_s=late_s)
             return self._saved
         # A restart forgets the bias.
         measured, carried = self._bias.undo(self.measured), self._bias.undo(self.pose)
         if reason is not saved.reason or math.dist(saved.carried, carried) > _RESAVE_AFTER:
-            self._saved = PoseDoubt(reason, measured, carried, self.noise_m, self._forgiven)
+            self._saved = PoseDoubt(reason, measured, carried, self.noise_m, self._forgiven, late_s)
         return self._saved
+
+    def _late_s(self) -> float:
+        """Return a bound on the lag that seldom changes, since each change is written to disk."""
+        saved_s = self._saved.late_s
+        if self.odometer.moved_at == -math.inf:
+            return saved_s
+        if not self.knows_heading:
+            return LONGEST_LAG_S
+        return saved_s if self.lag_s <= saved_s < self.lag_s + 2 else float(math.ceil(self.lag_s))
 
     def tracked_s(self, now: float) -> float:
         """Return for how long the wheels have checked every pose."""
@@ -159,7 +172,8 @@ class Localizer:
 
     def fault(self, now: float) -> StopReason:
         """Return why `pose` cannot be driven on."""
-        if now < self._believed_from or now - self._heard_at > self._fleet.timing.pose_timeout_s:
+        is_early = now < max(self._believed_from, self._caught_up_at)
+        if is_early or now - self._heard_at > self._fleet.timing.pose_timeout_s:
             return StopReason.NO_POSE
         if self._jumped_at <= now:
             return StopReason.POSE_JUMPED
@@ -190,12 +204,14 @@ class Localizer:
         last, self._sample, self._heard_at = self._sample, pose, now
         if self._jumped_at == math.inf and pose != last:
             self._gap_s = max(_FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
+        if last is None:
+            self._caught_up_at = now + self._saved.late_s
         if last is None and self._saved.reason is not StopReason.NONE:
             self._resume(self._saved, now)
         elif last is None:
             is_on_start = self._fleet.frame.cell_at(pose.x, pose.y) == self._robot.start
             self._begin_at(pose, now, 0.0 if is_on_start else STEADY_S)
-            self._tracked_from = self._believed_from
+            self._tracked_from = max(self._believed_from, self._caught_up_at)
             self._lag.observe(pose, 0.0, 0.0, 0.0, now)
             return
         is_doubted = self._jumped_at <= now or self._heading.has_failed
@@ -354,7 +370,7 @@ class Localizer:
     def _doubt(self, pose: Pose, turn: float, now: float) -> None:
         if now < self._tracked_from:
             self._begin_at(pose, now, STEADY_S)
-            self._tracked_from = self._believed_from
+            self._tracked_from = max(self._believed_from, self._caught_up_at)
             return
         if turn and self._heading.has_failed and not self._is_off():
             self._begin_afresh(pose, now, STEADY_S)  # The markers may now be matched rightly.

@@ -39,7 +39,6 @@ class PoseLag:
     def __init__(self, odometer: Odometer) -> None:
         self._quick = _Estimate(odometer, interval_s=0.19, memory=2)
         self._steady = _Estimate(odometer, interval_s=0.59, memory=5)
-        self._began_at = math.inf
         self.seconds = 0.0
 
     @property
@@ -54,9 +53,6 @@ class PoseLag:
         quick, steady = self._quick, self._steady
         # Poses fall behind no faster than time passes, whatever older motion they happen to match.
         most_s = max(self.seconds, quick.longest_plausible_s) + now - quick.observed_at
-        self._began_at = min(self._began_at, now)
-        if now - self._began_at < 2 * LONGEST_LAG_S:
-            most_s = LONGEST_LAG_S  # Late poses of a drive before a restart mislead at first.
         quick.observe(pose, noise_m, noise_rad, most_s, 0.0, now)
         most_s = max(self.seconds, quick.seconds)
         steady.observe(pose, noise_m, noise_rad, most_s, _RELUCTANCE_PER_S * gap_s, now)

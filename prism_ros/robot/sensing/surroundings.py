@@ -120,7 +120,9 @@ class Surroundings:
         if own is None or own.age_s > timing.pose_timeout_s:
             return "the tracker does not see this robot, so other robots cannot"
         if math.hypot(own.x - pose.x, own.y - pose.y) > self._leash_m:
-            return "the tracker has this robot elsewhere"
+            return (
+                f"the tracker has this robot elsewhere; if that lasts: `prism relocate {own.name}`"
+            )
         return ""
 
     def obstacles(self) -> tuple[Obstacle, ...]:

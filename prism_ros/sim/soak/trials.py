@@ -49,7 +49,9 @@ def fault_trial(fleet: Fleet) -> Verdict:
     simulation.run_until(
         lambda: simulation.has_ended() or simulation.world.contacts, _LONGEST_RUN_S
     )
-    return judge(simulation, must_finish=not simulation.world.contacts)
+    # A delay never clears, and one beyond this leaves no network: see docs/safety.md.
+    can_link = fleet.faults.delay_s + fleet.faults.jitter_s <= fleet.timing.link_timeout_s
+    return judge(simulation, must_finish=can_link and not simulation.world.contacts)
 
 
 def mixed_trial(seed: int) -> Verdict:
