@@ -15,16 +15,21 @@ SAMPLE = sorted(random.Random(0).sample(range(CASES_A_ROUND), 40))
 # A change to the sweep renumbers its cases. To find new ones:
 #     python -m prism_ros.sim.soak sweep --runs 2000 --without RULE
 WITNESSES = {
-    "claims": (1, "tb0 touched tb1"),
-    "silence-is-no-consent": (16, "were both granted cell"),
-    "jump-check": (93, "touched a wall"),
-    "lag": (63, "touched a wall"),
-    "tracker-memory": (1699, "tb0 touched tb1"),
-    "task-memory": (12314, "restarted without its saved progress"),
+    "claims": (36, "were both granted cell"),
+    "silence-is-no-consent": (8, "were both granted cell"),
+    "jump-check": (96, "without holding it"),
+    "lag": (65, "tb0 touched tb1"),
+    "reach": (2942, "tb0 touched tb1"),
+    "heading": (573, "touched a wall"),
+    "turn-guard": (3001, "touched a wall"),
+    "tracker-memory": (9947, "tb0 touched tb1"),
+    "task-memory": (1758, "was started twice"),
 }
+FOUND = [92, 196, 628, 1181, 1309, 1329, 1942, 1962, 3410, 3459, 3538, 4115, 4318, 4603, 7415]
+"""Each of these once failed, for a cause of its own."""
 
 
-@pytest.mark.parametrize("case", SAMPLE)
+@pytest.mark.parametrize("case", SAMPLE + FOUND)
 def test_a_swept_case_has_no_contact_and_every_task_is_done_once(case):
     assert sweep_trial(case).problems == []
 
@@ -44,8 +49,6 @@ def test_the_sample_covers_every_scene_and_base_at_the_least_cell_size():
 
 @pytest.mark.parametrize("rule", RULES)
 def test_a_case_passes_with_a_rule_and_fails_without_it(rule):
-    if rule == "leash":
-        pytest.xfail("no case of the sweep is known to fail without it")
     case, finding = WITNESSES[rule]
     with without(rule):
         assert any(finding in problem for problem in sweep_trial(case).problems)
