@@ -198,6 +198,10 @@ def test_a_turn_on_the_spot_with_a_slipping_wheel_stays_off_the_walls(grip):
     rig.run(20)
     assert rig.world.contacts == 0
     rig.world.set_grip("tb0", 1.0, 1.0)
+    if 0.0 in grip:  # The swing about a dead wheel may pass for a wrong heading.
+        for relocations in (0, 1):
+            rig.waypoints = replace(rig.waypoints, relocations=relocations)
+            rig.tick()
     assert rig.settle((0, 0), 40) < math.inf
 
 

@@ -16,6 +16,7 @@ _LEAST_EVIDENCE_M, _LEAST_EVIDENCE_SIGMAS, _MOST_EVIDENCE_M = 0.02, 3.0, 1.0
 _EVIDENCE_SHARE = 0.3
 """Less than all, so that a true bias is gone before it has carried the robot far."""
 _TELLING_SKID_RAD = 0.25
+_NOISE_SHARE = 0.35
 _HARMLESS_BIAS_RAD, _MOST_BIAS_RAD = 0.1, 0.6
 
 
@@ -50,7 +51,7 @@ class HeadingBias:
 
     def note_skid(self, skid_rad: float) -> None:
         """Take how far the poses have lately turned from what the wheels said."""
-        worth_m = _LEAST_EVIDENCE_M * ((_TELLING_SKID_RAD / (abs(skid_rad) + 1e-6)) ** 4 - 1)
+        worth_m = _LEAST_EVIDENCE_M * ((_TELLING_SKID_RAD / (skid_rad + 1e-6)) ** 4 - 1)
         self._evidence_m = max(min(self._evidence_m, worth_m, _MOST_EVIDENCE_M), 0.0)
 
     def learn(self, sideways_m: float, forward_m: float, noise_m: float) -> float:
@@ -62,7 +63,8 @@ class HeadingBias:
         slant = self._slant + min(max(sideways_m, -most_m), most_m) / max(over_m, forward_m)
         self._slant = min(max(slant, -_MOST_BIAS_RAD), _MOST_BIAS_RAD)
         # A small slant is more likely noise, and a large one is corrected in full.
-        share = min(max(abs(self._slant) / _HARMLESS_BIAS_RAD - 1, 0.0), 1.0)
+        harmless_rad = _HARMLESS_BIAS_RAD + _NOISE_SHARE * noise_m / over_m
+        share = min(max(abs(self._slant) / harmless_rad - 1, 0.0), 1.0)
         old, self._rad = self._rad, share * self._slant
         return self._rad - old
 

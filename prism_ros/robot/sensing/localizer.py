@@ -75,6 +75,7 @@ class Localizer:
         """Where the odometer was when the robot was at `measured`."""
         self._proven = ORIGIN, self._mark
         """`measured` and its mark, when the poses last moved by more than their noise."""
+        self._proven_at = -math.inf
         self._unmoved = ORIGIN
         """Where the poses have it, if the wheels have done nothing but slip."""
         self._offset = self._drift = self._jump = self._pull = (0.0, 0.0)
@@ -99,10 +100,11 @@ class Localizer:
         return self._mark.carry(self.measured, self.odometer.marks[-1])
 
     @property
-    def other_poses(self) -> tuple[Pose, Pose]:
+    def other_poses(self) -> tuple[Pose, ...]:
         """Where it is if the wheels have only slipped, and where if the poses have stuck."""
         measured, mark = self._proven
-        return self.measured, mark.carry(measured, self.odometer.marks[-1])
+        by_wheels = mark.carry(measured, self.odometer.marks[-1])
+        return self.measured, by_wheels, *self._progress.stuck_at
 
     @property
     def unconfirmed_m(self) -> tuple[float, float]:
@@ -254,7 +256,7 @@ class Localizer:
     def _begin_at(self, pose: Pose, now: float, wait_s: float) -> None:
         self.measured = self._unmoved = self._bias.correct(pose)
         self._mark = self._lagged_mark(now)
-        self._proven = self.measured, self._mark
+        self._proven, self._proven_at = (self.measured, self._mark), -math.inf
         self._progress = PoseProgress(self._robot.base, pose, self._mark)
         self._offset, self._jumped_at, self._believed_from = (0.0, 0.0), math.inf, now + wait_s
         self._noise.begin_anew()
@@ -304,13 +306,16 @@ class Localizer:
         along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
         self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
         self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
-        self._bias.note_skid(self._skid_rad)
+        self._bias.note_skid(max(abs(self._skid_rad) - self._yaw_noise.sigma, 0.0))
         self._note_pull(gain * x, gain * y, now)
         self._check_heading(before, forward_m, now)
         self._follow_unmoved(pose, gain, forward_m)
         self._mark = self.odometer.at(now - self.lag_s)
         if self._progress.has_just_moved:
-            self._proven = self.measured, self._mark
+            self._proven, self._proven_at = (self.measured, self._mark), now
+        elif self._proven_at - self.lag_s > self._proven[1].time_s + CONTROL_PERIOD_S:
+            # The lag was then taken for longer than it is.
+            self._proven = self._proven[0], self.odometer.at(self._proven_at - self.lag_s)
 
     def _note_pull(self, x: float, y: float, now: float) -> None:
         """A jump can pass for poses that catch up. The wheels do not vouch for so large a step."""

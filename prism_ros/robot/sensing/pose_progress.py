@@ -23,6 +23,11 @@ class PoseProgress:
         self.has_just_moved = True
         self.radius_m = max(radius_m, _LEAST_RADIUS_M)
 
+    @property
+    def stuck_at(self) -> tuple[Pose, ...]:
+        """Where the poses stand, if they have failed to follow the wheels."""
+        return (self._smooth,) if self._was_overdue else ()
+
     def observe(self, pose: Pose, noise_m: float, noise_rad: float, mark: Mark) -> None:
         """`mark` is where the wheels were when the pose was measured."""
         radius_m = _RADIUS_SIGMAS * max(noise_m, noise_rad * self._half_track_m)
