@@ -32,10 +32,11 @@ class StateFile(Generic[Record]):
         try:
             saved = json.loads(read_text(self._path))
             if saved["format"] != FORMAT:
-                raise ValueError(f"it has format {saved['format']}, not {FORMAT}")
+                raise ValueError(f"it has format {saved['format']!r}, not {FORMAT}")
             record: Record = _typed(saved, self._kind)
         except (ValueError, KeyError, TypeError, RecursionError) as error:
-            self._warn(f"{self._path} cannot be read ({error}), so what it held is forgotten")
+            cause = f"it lacks the key {error}" if isinstance(error, KeyError) else error
+            self._warn(f"{self._path} cannot be read ({cause}), so what it held is forgotten")
             return if_damaged
         return record
 
