@@ -11,8 +11,10 @@ demo: setup
 	@$(IN_ENV) ROS_DOMAIN_ID=$(DEMO_DOMAIN) exec prism up demo --backend sim --exit-when-done \
 		--record runs/demo.json
 
+# Tests start hundreds of nodes, and each would compile the package if Python may not write.
 test: lint
 	@scripts/system-tools
+	@$(IN_ENV) python -m compileall -q prism_ros
 	$(IN_ENV) $(PYTEST)
 
 test-kilted: export PRISM_WHEELS := kilted

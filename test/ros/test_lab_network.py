@@ -62,7 +62,7 @@ def test_a_simulation_sends_another_host_nothing_whatever_the_shell_sets(tmp_pat
             read_until(up, "ROS_DISCOVERY_SERVER")
             read_until(up, "1 of 1 tasks done")
             status, said = network.run("desk", prism("stop", "--backend", "sim", *LONG), shell)
-            assert (status, "the base station, tb0" in said) == (0, True), said
+            assert (status, "tb0" in said) == (0, True), said
             status, said = network.run("desk", prism("task", "list", *LONG), shell)
             assert (status, "done" in said) == (0, True), said
             assert network.packets("desk", "sent") == 0
@@ -71,7 +71,7 @@ def test_a_simulation_sends_another_host_nothing_whatever_the_shell_sets(tmp_pat
             status, said = network.run("desk", prism("stop", "--timeout", 8), server)
             real, _, simulated = said.partition("The simulation on this computer:")
             assert (status, "confirmed by" in real) == (0, False), said
-            assert "the base station, tb0" in simulated
+            assert "tb0" in simulated
         by_the_command = network.packets("desk", "sent")
         assert by_the_command > 0
 

@@ -177,7 +177,8 @@ class Lab:
     def _step(self):
         now = time.monotonic()
         for robot in self.robots:
-            robot.drive(now - self._stepped_at)
+            # While this process is held up it takes no stop command, as a real base would.
+            robot.drive(min(now - self._stepped_at, 0.1))
         self._stepped_at = now
         reported = [robot for robot in self.robots if robot.hidden_as != "nothing"]
         for topic, message in self.driver.messages(reported):

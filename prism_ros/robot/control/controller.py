@@ -22,6 +22,8 @@ LATCH_WAIT_S = 10.0
 """How long a new controller waits to hear the base station's copy of the emergency stop."""
 
 _FIRST_RETRY_S = 1.0
+_POSES_ARE_IN_S = 3.0
+"""After this, beyond the lag, no pose is left to wait for."""
 _RETRY = Command(0.04, 0.5)
 _FIRST_SPEED_MPS = 0.08
 """Until its heading is checked, a robot may be driving any way at all."""
@@ -186,7 +188,9 @@ class Controller:
                 self._unblocked_at = now
             if now - self._unblocked_at < _FIRST_RETRY_S:
                 self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
-                return self._ramped(self._guarded(wanted, gaps, False)), StopReason.NONE
+                stood_s = now - self._localizer.odometer.moved_at - self._localizer.lag_s
+                wanted = self._guarded(wanted, gaps, stood_s > _POSES_ARE_IN_S)
+                return self._ramped(wanted), StopReason.NONE
         if is_settled:  # Only the wheels say that it has arrived.
             pose = Pose(measured.x, measured.y, pose.yaw)
         return self._retry(pose, ahead, gaps, now), StopReason.POSE_STUCK
