@@ -1,12 +1,11 @@
 """`prism up`: start a fleet's nodes, as the launch files do, on a computer without `launch`."""
 
 import argparse
-import os
 from dataclasses import fields
 from typing import Any
 
 from prism_ros.cli.running_fleet import require_ros
-from prism_ros.ros.launch import supervisor
+from prism_ros.ros.launch import presence, supervisor
 from prism_ros.ros.launch.processes import OPTION_HELP, Options, deploy
 from prism_ros.world.fleet import DRIVEN_SOLVERS
 
@@ -54,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     deployment = deploy(options)
     print(
         f"Starting {len(deployment.processes)} ROS 2 processes ({options.backend}) with "
-        f"ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}. Ctrl-C stops them.",
+        f"ROS_DOMAIN_ID={presence.domain()}. Ctrl-C stops them.",
         flush=True,
     )
     for notice in deployment.notices:

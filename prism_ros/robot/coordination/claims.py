@@ -80,7 +80,8 @@ class Claims:
         self._stillness.observe(pose.x, pose.y, now)
         under = vertices_under(self._fleet, pose.x, pose.y, self._radius_m)
         if left := [v for v in self._under if v not in under and v not in self.route]:
-            under += [v for v in left if v in self._near(measured)]
+            near = self._near(measured)
+            under += [v for v in left if v in near]
         self._under = under
         cell = self._fleet.frame.cell_at(pose.x, pose.y)
         vertex = self._fleet.grid.vertex(cell) if self._fleet.grid.is_free(cell) else NO_VERTEX

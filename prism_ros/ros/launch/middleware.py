@@ -10,6 +10,7 @@ import socket
 from pathlib import Path
 
 from prism_ros.formats.files import packaged_path
+from prism_ros.ros.launch.presence import domain
 from prism_ros.world.errors import InputError
 
 MAX_ROBOTS_PER_HOST = 40
@@ -48,7 +49,7 @@ def simulation_environment() -> dict[str, str]:
 
 def gazebo_environment() -> dict[str, str]:
     """Keep Gazebo's own traffic on this computer, and apart from other ROS domains' Gazebos."""
-    partition = os.environ.get("GZ_PARTITION") or f"prism_{os.environ.get('ROS_DOMAIN_ID') or 0}"
+    partition = os.environ.get("GZ_PARTITION") or f"prism_{domain()}"
     return {
         "GZ_IP": "127.0.0.1",
         "GZ_RELAY": "",
