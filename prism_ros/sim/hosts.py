@@ -16,7 +16,7 @@ from prism_ros.robot.agent import Agent
 from prism_ros.robot.control.controller import Controller
 from prism_ros.robot.control.stop_latch import StopLatch
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
-from prism_ros.robot.sensing.localizer import PoseDoubt
+from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.task_executor import TaskProgress
 from prism_ros.sim.physics import World
 from prism_ros.sim.scheduler import EventScheduler

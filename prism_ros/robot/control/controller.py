@@ -5,9 +5,11 @@ from itertools import pairwise
 
 from prism_ros.messages.control import Command, DriveReport, Health, StopReason, Waypoints
 from prism_ros.messages.sensing import LONG_AGO_S
+from prism_ros.robot.control.stall_retry import CREEP, StallRetry
 from prism_ros.robot.control.steering import Gap, Steering
 from prism_ros.robot.control.turn_guard import TurnGuard
-from prism_ros.robot.sensing.localizer import Localizer, PoseDoubt
+from prism_ros.robot.sensing.localizer import Localizer
+from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
@@ -21,10 +23,8 @@ BUMP_HOLD_S = 1.0
 LATCH_WAIT_S = 10.0
 """How long a new controller waits to hear the base station's copy of the emergency stop."""
 
-_FIRST_RETRY_S = 1.0
 _POSES_ARE_IN_S = 3.0
 """After this, beyond the lag, no pose is left to wait for."""
-_RETRY = Command(0.04, 0.5)
 _FIRST_SPEED_MPS = 0.08
 """Until its heading is checked, a robot may be driving any way at all."""
 _SAME_PLACE_M = 0.015
@@ -61,9 +61,7 @@ class Controller:
         self._latch_known_at = math.inf
         self._command = _STOP
         self._commanded_at = -math.inf
-        self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
-        self._retry_until = self._unblocked_at = -math.inf
-        self._backs_off: bool | None = None
+        self._retry = StallRetry()
         self._relocations = -1
         self._reported_at = -math.inf
         self._reported_reason = StopReason.NONE
@@ -183,17 +181,15 @@ class Controller:
             gaps += self._gaps(other, cell, may_overlap=True) or []
         if not is_stuck:
             wanted = self._steering.command(pose, ahead, gaps, self._most(pose, share))
-            # It may stand before a cell only because of where it would be if its poses had stuck.
-            if not (others and _is_standstill(wanted) and self._localizer.is_confirmed):
-                self._unblocked_at = now
-            if now - self._unblocked_at < _FIRST_RETRY_S:
-                self._retry_at, self._retry_s = math.inf, _FIRST_RETRY_S
+            if not self._retry.is_stalled(
+                wanted, bool(others) and self._localizer.is_confirmed, now
+            ):
                 stood_s = now - self._localizer.odometer.moved_at - self._localizer.lag_s
                 wanted = self._guarded(wanted, gaps, stood_s > _POSES_ARE_IN_S)
                 return self._ramped(wanted), StopReason.NONE
         if is_settled:  # Only the wheels say that it has arrived.
             pose = Pose(measured.x, measured.y, pose.yaw)
-        return self._retry(pose, ahead, gaps, now), StopReason.POSE_STUCK
+        return self._creep(pose, ahead, gaps, now), StopReason.POSE_STUCK
 
     def _guarded(self, wanted: Command, gaps: list[Gap], is_retry: bool) -> Command:
         poses, noise_m = (self._localizer.pose, self._localizer.measured), self._localizer.noise_m
@@ -224,25 +220,12 @@ class Controller:
         spare_m = self._waypoints.leash_m - math.dist(pose[:2], self._waypoints.listed)
         return spare_m / self._blind_s if spare_m > 0 else 0.0
 
-    def _retry(self, pose: Pose, ahead: tuple[Point, ...], gaps: list[Gap], now: float) -> Command:
-        """Creep on just far enough for the poses to show it, ever more seldom.
-
-        A true pose also stays the same when the wheels spin, or when a base without
-        odometry has missed its commands, and would for ever unless the robot tried again.
-        """
-        if self._retry_at == math.inf:
-            self._retry_at = now + self._retry_s
-        if now >= self._retry_at:
-            self._retry_s, self._backs_off = 2 * self._retry_s, None
-            self._retry_until = now + 1.5 * self._localizer.noise_m / _RETRY.linear_mps
-            self._retry_at = self._retry_until + self._retry_s
-        if now >= self._retry_until:
+    def _creep(self, pose: Pose, ahead: tuple[Point, ...], gaps: list[Gap], now: float) -> Command:
+        if not self._retry.is_creeping(self._localizer.noise_m, now):
             return _STOP
-        most = Command(min(_RETRY.linear_mps, self._leash_speed_mps(pose)), _RETRY.angular_radps)
+        most = Command(min(CREEP.linear_mps, self._leash_speed_mps(pose)), CREEP.angular_radps)
         wanted = self._steering.command(pose, ahead, gaps, most)
-        if self._backs_off is None:
-            self._backs_off = _is_standstill(wanted)
-        if self._backs_off:
+        if self._retry.backs_off(wanted):
             wanted = self._steering.straight(pose, gaps, -most.linear_mps)
         return self._guarded(wanted, gaps, True)
 
@@ -282,7 +265,3 @@ class Controller:
 
 def _are_apart(one: Pose, other: Pose) -> bool:
     return math.dist(one[:2], other[:2]) > _SAME_PLACE_M
-
-
-def _is_standstill(command: Command) -> bool:
-    return abs(command.linear_mps) < 0.015 and abs(command.angular_radps) < 0.3

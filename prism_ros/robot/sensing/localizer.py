@@ -7,18 +7,20 @@ operator says that the robot was moved: no sensor here can tell a wrong pose fro
 """
 
 import math
-from dataclasses import dataclass, replace
 
 from prism_ros.messages.control import StopReason
-from prism_ros.robot.sensing.heading_check import HeadingBias, HeadingCheck
+from prism_ros.robot.sensing.heading_bias import HeadingBias
+from prism_ros.robot.sensing.heading_check import HeadingCheck
+from prism_ros.robot.sensing.jump_check import JumpCheck
 from prism_ros.robot.sensing.noise import Noise
 from prism_ros.robot.sensing.odometer import Mark, Odometer
+from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.sensing.pose_lag import LONGEST_LAG_S, PoseLag
 from prism_ros.robot.sensing.pose_progress import PoseProgress
 from prism_ros.robot.sensing.pose_screen import PoseScreen
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import ORIGIN, Pose, offset_from_segment, wrap_angle
-from prism_ros.world.margins import SMALL_JUMP_ERRORS, slip_error_m
+from prism_ros.world.margins import slip_error_m
 from prism_ros.world.periods import CONTROL_PERIOD_S
 
 STEADY_S = 1.0
@@ -36,22 +38,6 @@ _STRAIGHT_RAD_PER_M, _CURVE_RAD_PER_M = 4.0, 20.0
 _ROLLING_M = 0.002
 _FADING, _PULL_FADING = 0.97, 0.85
 _RELOCATION_LASTS_S = 1.0
-_RESAVE_AFTER = 0.01
-"""In metres and radians alike."""
-
-
-@dataclass(frozen=True)
-class PoseDoubt:
-    """What a controller saves, so that it doubts the same poses after a restart."""
-
-    reason: StopReason = StopReason.NONE
-    measured: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    carried: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    noise_m: float = 0.0
-    forgiven: tuple[float, float] = (0.0, 0.0)
-    """The sum of the small jumps that were believed."""
-    late_s: float = 0.0
-    """For this long after a restart, poses may still show the last drive."""
 
 
 class Localizer:
@@ -64,7 +50,7 @@ class Localizer:
         self._lag = PoseLag(self.odometer)
         self._noise, self._yaw_noise = Noise(fleet.pose_error_m / 2), Noise(0.1, math.tau)
         self._saved = doubt or PoseDoubt()
-        self._forgiven = self._saved.forgiven
+        self._jumps = JumpCheck(fleet, self._saved.forgiven)
         self._heading = HeadingCheck(fleet.pose_error_m)
         self._bias = HeadingBias()
         self._progress = PoseProgress(robot.base, ORIGIN, Mark(0.0))
@@ -78,8 +64,7 @@ class Localizer:
         self._proven_at = -math.inf
         self._unmoved = ORIGIN
         """Where the poses have it, if the wheels have done nothing but slip."""
-        self._offset = self._drift = self._jump = self._pull = (0.0, 0.0)
-        self._jumped_at, self._jump_rad = math.inf, 0.0
+        self._pull = (0.0, 0.0)
         self._gap_s = self._written_off_m = 0.0
         """The longest recent wait for a pose, and how far recent poses have put the robot back."""
         self._skid_rad = 0.0
@@ -136,37 +121,30 @@ class Localizer:
 
     def doubt(self, now: float) -> PoseDoubt:
         """Return what to save: the same object for as long as nothing has changed."""
-        if (late_s := self._late_s()) != self._saved.late_s:
-            self._saved = replace(self._saved, late_s=late_s)
-        saved, reason = self._saved, self.fault(now)
-        if reason in (StopReason.NO_POSE, StopReason.POSE_NOISY) and self._jumped_at > now:
-            if not self.is_stuck(now) or saved.reason is not StopReason.NONE:
-                return saved
-            reason = StopReason.POSE_STUCK
-        elif self._heading.has_failed:
-            reason = StopReason.WRONG_HEADING
-        elif self._jumped_at <= now:
-            reason = StopReason.POSE_JUMPED
-        elif self.is_stuck(now):
-            reason = StopReason.POSE_STUCK
+        saved, reason = self._saved, self._reason_for_doubt(now)
+        if self.odometer.moved_at > -math.inf:
+            knows_lag = self.knows_heading
+            saved = saved.covering(self.lag_s) if knows_lag else saved.with_lag(LONGEST_LAG_S)
+        forgiven, late_s = self._jumps.forgiven, saved.late_s
         if reason is StopReason.NONE:
-            if (saved.reason, saved.forgiven) != (reason, self._forgiven):
-                self._saved = PoseDoubt(forgiven=self._forgiven, late_s=late_s)
-            return self._saved
-        # A restart forgets the bias.
-        measured, carried = self._bias.undo(self.measured), self._bias.undo(self.pose)
-        if reason is not saved.reason or math.dist(saved.carried, carried) > _RESAVE_AFTER:
-            self._saved = PoseDoubt(reason, measured, carried, self.noise_m, self._forgiven, late_s)
-        return self._saved
+            saved = saved.or_newer(PoseDoubt(forgiven=forgiven, late_s=late_s))
+        elif reason is not None:
+            poses = self._bias.undo(self.measured), self._bias.undo(self.pose)  # Bias is not saved.
+            saved = saved.or_newer(PoseDoubt(reason, *poses, self.noise_m, forgiven, late_s))
+        self._saved = saved
+        return saved
 
-    def _late_s(self) -> float:
-        """Return a bound on the lag that seldom changes, since each change is written to disk."""
-        saved_s = self._saved.late_s
-        if self.odometer.moved_at == -math.inf:
-            return saved_s
-        if not self.knows_heading:
-            return LONGEST_LAG_S
-        return saved_s if self.lag_s <= saved_s < self.lag_s + 2 else float(math.ceil(self.lag_s))
+    def _reason_for_doubt(self, now: float) -> StopReason | None:
+        """None while there are no poses to change what was saved."""
+        is_blind = self.fault(now) in (StopReason.NO_POSE, StopReason.POSE_NOISY)
+        if is_blind and not self._jumps.has_jumped:
+            is_news = self.is_stuck(now) and self._saved.reason is StopReason.NONE
+            return StopReason.POSE_STUCK if is_news else None
+        if self._heading.has_failed:
+            return StopReason.WRONG_HEADING
+        if self._jumps.has_jumped:
+            return StopReason.POSE_JUMPED
+        return StopReason.POSE_STUCK if self.is_stuck(now) else StopReason.NONE
 
     def tracked_s(self, now: float) -> float:
         """Return for how long the wheels have checked every pose."""
@@ -177,7 +155,7 @@ class Localizer:
         is_early = now < max(self._believed_from, self._caught_up_at)
         if is_early or now - self._heard_at > self._fleet.timing.pose_timeout_s:
             return StopReason.NO_POSE
-        if self._jumped_at <= now:
+        if self._jumps.has_jumped:
             return StopReason.POSE_JUMPED
         if self._heading.has_failed:
             return StopReason.WRONG_HEADING
@@ -204,7 +182,7 @@ class Localizer:
             return
         waited_s = min(now - self._heard_at, self._fleet.timing.pose_timeout_s)
         last, self._sample, self._heard_at = self._sample, pose, now
-        if self._jumped_at == math.inf and pose != last:
+        if not self._jumps.has_jumped and pose != last:
             self._gap_s = max(_FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
         if last is None:
             self._caught_up_at = now + self._saved.late_s
@@ -216,7 +194,7 @@ class Localizer:
             self._tracked_from = max(self._believed_from, self._caught_up_at)
             self._lag.observe(pose, 0.0, 0.0, 0.0, now)
             return
-        is_doubted = self._jumped_at <= now or self._heading.has_failed
+        is_doubted = self._jumps.has_jumped or self._heading.has_failed
         if now - self._relocated_at < _RELOCATION_LASTS_S and (is_doubted or self.is_stuck(now)):
             self._begin_afresh(pose, now, 0.0)
         elif is_doubted or (pose != last and self._shows_progress(pose, now)):
@@ -245,20 +223,21 @@ class Localizer:
         self._proven = measured, self._mark
         has_failed = doubt.reason is StopReason.WRONG_HEADING
         self._heading = HeadingCheck(self._fleet.pose_error_m, has_failed)
-        self._jumped_at = now if doubt.reason is StopReason.POSE_JUMPED else math.inf
+        self._jumps.since = now if doubt.reason is StopReason.POSE_JUMPED else math.inf
         self._tracked_from = now
 
     def _begin_afresh(self, pose: Pose, now: float, wait_s: float) -> None:
         self._bias = HeadingBias()
         self._begin_at(pose, now, wait_s)
-        self._heading, self._forgiven = HeadingCheck(self._fleet.pose_error_m), (0.0, 0.0)
+        self._heading, self._jumps.forgiven = HeadingCheck(self._fleet.pose_error_m), (0.0, 0.0)
 
     def _begin_at(self, pose: Pose, now: float, wait_s: float) -> None:
         self.measured = self._unmoved = self._bias.correct(pose)
         self._mark = self._lagged_mark(now)
         self._proven, self._proven_at = (self.measured, self._mark), -math.inf
         self._progress = PoseProgress(self._robot.base, pose, self._mark)
-        self._offset, self._jumped_at, self._believed_from = (0.0, 0.0), math.inf, now + wait_s
+        self._believed_from = now + wait_s
+        self._jumps.begin_anew()
         self._noise.begin_anew()
         self._yaw_noise.begin_anew()
 
@@ -275,23 +254,20 @@ class Localizer:
         x, y = pose.x - expected.x, pose.y - expected.y
         sideways_m = y * math.cos(expected.yaw) - x * math.sin(expected.yaw)
         smoothing = self._smoothing()
-        self._offset = _toward(self._offset, self._unexplained(pose, expected, mark), smoothing)
-        self._drift = _toward(self._drift, (x, y), smoothing)
+        self._jumps.observe(self._unexplained(pose, expected, mark), (x, y), smoothing)
         slip_rad = 2 * (travel_m + spin_m) / self._robot.base.wheel_separation_m
         gate_rad = _GATE_RAD + _GATE_SIGMAS * self._yaw_noise.sigma
         turn = self._bias.turn(expected, pose, gate_rad)
-        # A turn comes to look like slip as the robot brakes, though it is still there.
-        is_still_turned = self._jumped_at <= now and abs(turn) > abs(self._jump_rad) / 2 > 0
-        has_turned = is_still_turned or abs(turn) > gate_rad + slip_rad
+        has_turned = self._jumps.is_still_turned(turn) or abs(turn) > gate_rad + slip_rad
         if is_new:
             self._noise.observe(sideways_m)
             self._yaw_noise.observe(turn)
             self._lag.observe(pose, self._noise.sigma, self._yaw_noise.sigma, self._gap_s, now)
-        if has_turned or self._is_off():
+        if has_turned or self._jumps.is_off(self.measured.yaw):
             self._doubt(pose, turn if has_turned else 0.0, now)
             return
-        if self._jumped_at <= now:
-            self._progress, self._jumped_at = PoseProgress(self._robot.base, pose, mark), math.inf
+        if self._jumps.has_jumped:
+            self._progress, self._jumps.since = PoseProgress(self._robot.base, pose, mark), math.inf
         slip_m = _SLIP_SHARE * (travel_m + spin_m)
         gain = _gain(slip_m, self._noise.sigma, smoothing / 2)
         yaw_gain = _gain(slip_m / self._robot.base.wheel_separation_m, self._yaw_noise.sigma, 0.1)
@@ -363,34 +339,16 @@ class Localizer:
         beyond_m = min(distance_m - allowed_m, 8 * self._fleet.pose_error_m)
         return (x * beyond_m / distance_m, y * beyond_m / distance_m) if beyond_m > 0 else (0, 0)
 
-    def _is_off(self) -> bool:
-        if math.hypot(*self._offset) > self._fleet.pose_error_m:
-            return True
-        # A jump backward comes to look like slip as the robot rolls on, though it is still there.
-        is_still_there = math.dist(self._drift, self._jump) < math.hypot(*self._drift)
-        heading = self.measured.yaw
-        is_backward = self._jump[0] * math.cos(heading) + self._jump[1] * math.sin(heading) < 0
-        return self._jumped_at < math.inf and is_backward and is_still_there
-
     def _doubt(self, pose: Pose, turn: float, now: float) -> None:
         if now < self._tracked_from:
             self._begin_at(pose, now, STEADY_S)
             self._tracked_from = max(self._believed_from, self._caught_up_at)
             return
-        if turn and self._heading.has_failed and not self._is_off():
+        if turn and self._heading.has_failed and not self._jumps.is_off(self.measured.yaw):
             self._begin_afresh(pose, now, STEADY_S)  # The markers may now be matched rightly.
             return
-        if self._jumped_at == math.inf:
-            self._jumped_at, self._jump, self._jump_rad = now, self._drift, turn
-        forgiven = self._forgiven[0] + self._drift[0], self._forgiven[1] + self._drift[1]
-        is_small = math.hypot(*forgiven) <= SMALL_JUMP_ERRORS * self._fleet.pose_error_m
-        if is_small and not turn and now - self._jumped_at >= self._fleet.timing.still_s:
+        if self._jumps.forgives(turn, now):
             self._begin_at(pose, now, 0.0)
-            self._forgiven = forgiven
-
-
-def _toward(old: tuple[float, ...], new: tuple[float, ...], share: float) -> tuple[float, float]:
-    return old[0] + share * (new[0] - old[0]), old[1] + share * (new[1] - old[1])
 
 
 def _gain(drift: float, noise: float, least: float) -> float:

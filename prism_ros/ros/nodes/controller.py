@@ -2,7 +2,7 @@
 
 from prism_ros.messages.control import Command, StopReason, Waypoints
 from prism_ros.robot.control.controller import Controller
-from prism_ros.robot.sensing.localizer import PoseDoubt
+from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.ros.launch.state_folder import doubt_file
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics

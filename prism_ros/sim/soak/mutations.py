@@ -8,8 +8,9 @@ from unittest.mock import patch
 from prism_ros.robot.control.turn_guard import TurnGuard
 from prism_ros.robot.coordination.claims import Claims
 from prism_ros.robot.sensing import surroundings
-from prism_ros.robot.sensing.heading_check import HeadingBias, HeadingCheck
-from prism_ros.robot.sensing.localizer import Localizer
+from prism_ros.robot.sensing.heading_bias import HeadingBias
+from prism_ros.robot.sensing.heading_check import HeadingCheck
+from prism_ros.robot.sensing.jump_check import JumpCheck
 from prism_ros.robot.sensing.pose_lag import PoseLag
 from prism_ros.sim.hosts import BaseStation, RobotHost
 from prism_ros.station.body_filter import BodyFilter
@@ -30,7 +31,7 @@ def _trust(check: HeadingCheck, *_: object) -> None:
 _RULES: dict[str, list[tuple[object, str, Callable[..., Any]]]] = {
     "claims": [(Claims, "pursue", _take_at_once), (Claims, "body_in_the_way", lambda _: "")],
     "silence-is-no-consent": [(Claims, "_must_agree", _nothing)],
-    "jump-check": [(Localizer, "_is_off", _nothing), (BodyFilter, "_judge", _nothing)],
+    "jump-check": [(JumpCheck, "is_off", _nothing), (BodyFilter, "_judge", _nothing)],
     "lag": [(PoseLag, "observe", _nothing)],
     "reach": [(surroundings, "vertices_in_reach", lambda *_: [])],
     "heading": [(HeadingBias, "learn", lambda *_: 0.0), (HeadingCheck, "observe", _trust)],
