@@ -5,7 +5,7 @@ import math
 from prism_ros.robot.sensing.noise import Noise
 from prism_ros.robot.sensing.stillness import Stillness
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import Point, Pose
+from prism_ros.world.frames import Point, Pose, wrap_angle
 from prism_ros.world.margins import still_within_m, top_speed_mps
 
 _SETTLED_AFTER_S = 1.0
@@ -26,7 +26,7 @@ class BodyFilter:
         self._stillness.observe(pose.x, pose.y, now)
         self._believed = self._smooth = self._mean = Point(pose.x, pose.y)
         self._jump = (0.0, 0.0)
-        self._last_gap_s = self._sideways_m = 0.0
+        self._last_gap_s = self._silence_s = self._sideways_m = 0.0
         self._noise = Noise(fleet.pose_error_m)
         self.sample = pose
         """The newest pose, believed or not."""
@@ -52,9 +52,11 @@ class BodyFilter:
         is_new = pose != last
         self.sample, self.sampled_at = pose, now
         if is_new:
-            self._judge(pose, last, max(gap_s, self._last_gap_s), reach_m, now)
+            has_gap = max(gap_s, self._silence_s) > _STRAIGHT_FOR_S
+            self._judge(pose, last, max(gap_s, self._last_gap_s), has_gap, reach_m, now)
         # Poses held up on the way come in a burst, and a stuck one hides the motion meanwhile.
         self._last_gap_s = gap_s if is_new else self._last_gap_s + gap_s
+        self._silence_s = gap_s if is_new else max(self._silence_s, gap_s)
         if self.jumped_at is None:
             self.changed_at = now if is_new else self.changed_at
             self._follow(now)
@@ -70,7 +72,9 @@ class BodyFilter:
         self._follow(now)
         self.seen_at = self.sampled_at
 
-    def _judge(self, pose: Pose, last: Pose, gap_s: float, reach_m: float, now: float) -> None:
+    def _judge(
+        self, pose: Pose, last: Pose, gap_s: float, has_gap: bool, reach_m: float, now: float
+    ) -> None:
         is_doubted = self.jumped_at is not None
         origin = last if is_doubted or reach_m else self.position
         x, y = pose.x - origin.x, pose.y - origin.y
@@ -80,10 +84,13 @@ class BodyFilter:
         self._noise.observe(self._sideways_m)
         travel_m = min(self._speed_mps * gap_s, reach_m)
         is_step = math.hypot(x, y) <= gate_m + travel_m
-        if gap_s <= _STRAIGHT_FOR_S and reach_m:
+        if reach_m and not has_gap:
             # The controller cannot see a jump that comes while it restarts.
             backward_m = max(-x * math.cos(last.yaw) - y * math.sin(last.yaw), 0.0)
-            tight_m = gate_m - (1 - _TIGHT_SHARE) * self._gate_m + _SIDEWAYS_SHARE * travel_m
+            share = _SIDEWAYS_SHARE
+            if gap_s > _STRAIGHT_FOR_S:  # On repeated poses a robot soon stops, after one curve.
+                share = min(abs(wrap_angle(pose.yaw - last.yaw)), 1.0)
+            tight_m = gate_m - (1 - _TIGHT_SHARE) * self._gate_m + share * travel_m
             is_step &= math.hypot(sideways_m, backward_m) <= tight_m
         before_m = math.hypot(*self._jump)
         if not is_step:

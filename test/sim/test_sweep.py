@@ -25,7 +25,10 @@ WITNESSES = {
     "tracker-memory": (9947, "tb0 touched tb1"),
     "task-memory": (1758, "was started twice"),
 }
-FOUND = [92, 196, 628, 1181, 1309, 1329, 1942, 1962, 3410, 3459, 3538, 4115, 4318, 4603, 5870, 7415]
+FOUND = [
+    *(92, 196, 628, 1181, 1309, 1329, 1942, 1962, 3410, 3459, 3538, 4115, 4318, 4603, 5870, 7415),
+    *(9466,),
+]
 """Each of these once failed, for a cause of its own."""
 
 

@@ -44,7 +44,7 @@ def prepare(
 
 
 def _own(folder: Path, backend: str) -> Path:
-    return folder if backend == "real" else folder / _SIMULATED
+    return folder if backend == "real" or folder.name == _SIMULATED else folder / _SIMULATED
 
 
 def _retire_journal(path: Path) -> None:
