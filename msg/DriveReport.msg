@@ -27,3 +27,9 @@ float64 lag_s
 float64 standing_s
 # For how long odometry has checked every outside pose.
 float64 tracked_s
+# The share of a full battery; -1 if unknown.
+float64 charge -1.0
+bool charging
+bool docked
+# The base is docking or undocking.
+bool manoeuvring

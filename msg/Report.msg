@@ -20,3 +20,5 @@ int64 requests
 bool mobile
 int32[] held
 Obstacle[] obstacles
+# The cells that it needs at its goal, if those are several.
+int32[] bay

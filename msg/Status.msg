@@ -32,7 +32,7 @@ Cell cell
 int64 order_number
 # -1 for no task.
 int32 task_id
-# How far it is with that task: on the way to the start (transition) or to the goal (mission).
+# How far it is with that task: on the way to its first stop (transition), or past that (mission).
 uint8 phase
 # Times are ages, since hosts share no clock.
 float64 started_ago_s
@@ -71,3 +71,12 @@ bool wants_to_drive
 bool parked
 # For how long odometry has checked its poses; 0 while it has no valid one.
 float64 tracked_s
+
+# The stops of its task that are complete, and whether it stands at the next until that is confirmed.
+int32 stops_done
+bool awaits_confirmation
+# The share of a full battery, from 0 to 1; -1 if unknown.
+float64 charge -1.0
+bool charging
+# The charger that it is at or is going to, as an index into the fleet file's list, or -1.
+int32 charger -1

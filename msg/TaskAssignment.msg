@@ -11,7 +11,7 @@ int64 heard_sequence
 int32 task_id
 Cell start
 Cell goal
-# The task is under way already, so the robot goes straight to the goal.
+# The task is under way already, so the robot skips the stops that are done.
 bool started
 # A task to drop even if started, or -1.
 int32 cancelled_id
@@ -19,3 +19,8 @@ int32 cancelled_id
 Cell parking
 # Names the journal that the task ids belong to.
 uint32 mission
+TaskStop[] stops
+int32 stops_done
+int32 confirmed_stop
+# Where to charge without a task, as an index into the fleet's chargers, or -1.
+int32 charger -1

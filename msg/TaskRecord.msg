@@ -14,3 +14,8 @@ uint8 state
 string robot
 # Why it failed, or was refused or cancelled.
 string reason
+int32 stops_done
+# The last stop that was confirmed, counted from 1.
+int32 confirmed_stop
+# Its robot stands at the stop after stops_done.
+bool awaits_confirmation

@@ -1,7 +1,11 @@
 # Agent to controller, at every tick, so it is also the agent's heartbeat.
 
+uint8 MANOEUVRE_NONE=0
+uint8 MANOEUVRE_DOCK=1
+uint8 MANOEUVRE_UNDOCK=2
+
 # Centres of adjacent held cells, from the one that the robot stands in or is leaving to the one
-# where it must stop. With one point it settles there; with none it halts.
+# where it must stop. One point may be anywhere in the held cells. With none it halts.
 GridPoint[] points
 # Centres of all cells that the footprint may overlap.
 GridPoint[] held
@@ -12,3 +16,8 @@ GridPoint listed
 float64 leash_m
 # How often the operator has said that it was moved by hand; -1 if that is not known.
 int32 relocations
+# To turn to, once it has settled.
+bool has_heading
+float64 heading
+# What the base should do by an action of its own.
+uint8 manoeuvre

@@ -22,7 +22,7 @@ class TaskBoard:
         self._assignments = [tasks.assignment(name) for name in self._names]
         for robot, held in zip(fleet.robots, self._assignments, strict=True):
             held.home = fleet.grid.vertex(robot.start)
-        tasks.add([tasks.judge(task) for task in fleet.tasks])
+        tasks.add([tasks.judge(task) for task in fleet.tasks], range(len(fleet.tasks)))
         tasks.release(0)
         tasks.give_first_tasks({task.id: task.id for task in fleet.tasks})
         self.logs = [TaskLog(reason=record.reason) for record in tasks.book.records.values()]
@@ -30,7 +30,7 @@ class TaskBoard:
 
     @property
     def next_release(self) -> float | None:
-        return self._tasks.book.next_release
+        return self._tasks.book.queue.next_release
 
     @property
     def has_given_up(self) -> bool:
@@ -57,7 +57,7 @@ class TaskBoard:
         self._tasks.let_go([name for name in places if self._tasks.assignments[name].revoking])
         self.aims = list(map(self._aim, self._assignments))
         for task in held:
-            self.logs[task.id].reason = self._tasks.book.records[task.id].reason
+            self.logs[task.id].reason = self._tasks.book[task.id].reason
 
     def close(self, reason: str) -> None:
         for log in self.logs:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from prism_ros.world.batteries import UNKNOWN_CHARGE
 from prism_ros.world.frames import ORIGIN, Point, Pose
 
 _NOWHERE = Point(0.0, 0.0)
@@ -16,13 +17,22 @@ class Command:
     angular_radps: float = 0.0
 
 
+class Manoeuvre(Enum):
+    """What a base does by an action of its own, without velocity commands."""
+
+    NONE = "none"
+    DOCK = "dock"
+    UNDOCK = "undock"
+
+
 @dataclass(frozen=True)
 class Waypoints:
     """Agent to controller, at every tick, so it is also the agent's heartbeat."""
 
     points: tuple[Point, ...] = ()
     """Centres of adjacent held cells, none twice, from the one that the robot stands in or is
-    leaving to the one where it must stop. With one point it settles there; with none it halts."""
+    leaving to the one where it must stop. One point may be anywhere in the held cells, and it
+    settles there. With none it halts."""
     held: tuple[Point, ...] = ()
     """Centres of all cells that the footprint may overlap, those of `points` among them."""
     speed_share: float = 1.0
@@ -33,6 +43,10 @@ class Waypoints:
     """How far from there it may get."""
     relocations: int = -1
     """How often the operator has said that it was moved by hand; -1 if that is not known."""
+    has_heading: bool = False
+    heading: float = 0.0
+    """To turn to, once it has settled."""
+    manoeuvre: Manoeuvre = Manoeuvre.NONE
 
 
 class StopReason(Enum):
@@ -62,6 +76,25 @@ class Health:
 
 
 @dataclass(frozen=True)
+class Battery:
+    """Base to controller."""
+
+    charge: float = UNKNOWN_CHARGE
+    """The share of a full battery, on the base's own scale."""
+    volts: float = 0.0
+    charging: bool = False
+
+
+@dataclass(frozen=True)
+class DockState:
+    """Base to controller."""
+
+    docked: bool = False
+    manoeuvring: bool = False
+    """One of its actions has been asked for, and has not ended."""
+
+
+@dataclass(frozen=True)
 class DriveReport:
     """Controller to agent, once an agent period, so it is also the controller's heartbeat."""
 
@@ -78,3 +111,7 @@ class DriveReport:
     """The time since the base last moved or was told to."""
     tracked_s: float = 0.0
     """For how long odometry has checked every outside pose."""
+    charge: float = UNKNOWN_CHARGE
+    charging: bool = False
+    docked: bool = False
+    manoeuvring: bool = False

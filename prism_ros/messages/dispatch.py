@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from enum import Enum
 
+from prism_ros.world.batteries import NO_CHARGER, UNKNOWN_CHARGE
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import NO_CELL, Cell
-from prism_ros.world.tasks import NO_TASK
+from prism_ros.world.tasks import NO_TASK, TaskStop
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,17 @@ class TaskAssignment:
     start: Cell = NO_CELL
     goal: Cell = NO_CELL
     started: bool = False
-    """The task is under way already, so the robot goes straight to the goal."""
+    """The task is under way already, so the robot skips the stops that are done."""
     cancelled_id: int = NO_TASK
     """A task to drop even if started. Otherwise an assignment cannot take a started task away."""
     parking: Cell = NO_CELL
     mission: int = 0
     """Names the journal that the task ids belong to."""
+    stops: tuple[TaskStop, ...] = ()
+    stops_done: int = 0
+    confirmed_stop: int = 0
+    charger: int = NO_CHARGER
+    """Where to charge without a task, as an index into the fleet's chargers."""
 
 
 class Phase(Enum):
@@ -120,3 +126,10 @@ class Status:
     """It stands at `pose`, and will until the tracker has heard that it wants to drive."""
     tracked_s: float = 0.0
     """For how long odometry has checked its poses; 0 while it has no valid one."""
+    stops_done: int = 0
+    awaits_confirmation: bool = False
+    charge: float = UNKNOWN_CHARGE
+    """The share of a full battery, on the base's own scale."""
+    charging: bool = False
+    charger: int = NO_CHARGER
+    """The one that it is at, or is going to."""

@@ -11,7 +11,7 @@ from prism_ros.protocol.records import Member
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
 
-PROTOCOL = 2
+PROTOCOL = 3
 
 
 @dataclass(frozen=True, order=True)
@@ -102,6 +102,8 @@ class Report:
     mobile: bool
     held: tuple[Vertex, ...]
     obstacles: tuple[Obstacle, ...]
+    bay: tuple[Vertex, ...] = ()
+    """The cells that it needs at its goal, if those are several."""
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,12 @@ from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.messages.sensing import Bodies
 from prism_ros.protocol.records import Constraint, Member
 from prism_ros.world.grid import NO_CELL, NO_VERTEX, Grid, Vertex
+from prism_ros.world.limits import MAX_STOPS
 from prism_ros.world.tasks import NO_TASK
 
 MAX_PEERS = 2_000
 MAX_STEPS = 100_000
-MAX_HELD = 16
+MAX_HELD = 24
 MAX_PEER_NAME_LENGTH = 255
 
 
@@ -27,6 +28,8 @@ def is_valid(message: object, grid: Grid) -> bool:
             and 0 < len(message.held) <= MAX_HELD
             and len(message.obstacles) <= MAX_PEERS * MAX_HELD
             and _are_free((*message.held, *(o.vertex for o in message.obstacles)), grid)
+            and len(message.bay) <= MAX_HELD
+            and _are_free(message.bay, grid)
             and message.step >= 0
         )
     if isinstance(message, Plan):
@@ -38,7 +41,12 @@ def is_valid(message: object, grid: Grid) -> bool:
     if isinstance(message, TaskAssignment):
         cells = [] if message.task_id == NO_TASK else [message.start, message.goal]
         cells += [] if message.parking == NO_CELL else [message.parking]
-        return all(map(grid.is_free, cells))
+        cells += [stop.cell for stop in message.stops]
+        return (
+            all(map(grid.is_free, cells))
+            and len(message.stops) <= MAX_STOPS
+            and 0 <= message.stops_done < (len(message.stops) or 2)
+        )
     if isinstance(message, Bodies):
         return all(
             math.isfinite(body.x + body.y + body.age_s + body.idle_s + body.still_s)

@@ -350,6 +350,7 @@ class Agent:
             deadlock=plan.deadlock if plan else (),
             wants_to_drive=has_pose and not navigator.parked,
             parked=navigator.parked,
+            stops_done=int(progress.phase is Phase.MISSION),
             tracked_s=navigator.drive.tracked_s if navigator.drive.pose_valid else 0.0,
         )
         return [status]

@@ -19,10 +19,8 @@ class ArrivalObserver:
 
     def __init__(self, fleet: Fleet, task: Task) -> None:
         self.task = task
-        self._ends = {
-            "start": fleet.frame.centre(task.start),
-            "goal": fleet.frame.centre(task.goal),
-        }
+        first, last = task.route[0], task.route[-1]
+        self._ends = {"start": first.point(fleet.frame), "goal": last.point(fleet.frame)}
         self._reach_m = ARRIVED_WITHIN_CELLS * fleet.frame.cell_size_m + leash_m(fleet)
         self._speed_mps = top_speed_mps(fleet)
         self._in_doubt_until: dict[str, int] = {}

@@ -7,9 +7,10 @@ from prism_ros.planning.search.distances import Distances
 from prism_ros.tasks import reasons
 from prism_ros.tasks.life_cycle import TASKS_IN_VIEW, TaskLifeCycle
 from prism_ros.tasks.reachability import Reach
+from prism_ros.tasks.refusal import cells_needed
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Cell, Vertex
-from prism_ros.world.tasks import TaskState
+from prism_ros.world.tasks import Task, TaskState
 
 
 class Blockages:
@@ -19,6 +20,7 @@ class Blockages:
         self._fleet, self._distances, self._tasks = fleet, distances, tasks
         self._blocked: frozenset[Vertex] = frozenset()
         self._reach = Reach(distances, ())
+        self._cells: Mapping[str, Cell] = {}
         self._checked_ids: set[int] = set()
         self._ids_to_retry: Iterator[int] = iter(())
 
@@ -29,6 +31,7 @@ class Blockages:
         if blocked.keys() != self._blocked or not self._reach.is_spanned_by(cells.values()):
             self._blocked = frozenset(blocked)
             self._survey(cells)
+        self._cells = cells
         self._retry_some()
         if blocked:
             bodies = ", ".join(sorted(set(blocked.values())))
@@ -45,20 +48,24 @@ class Blockages:
         self._checked_ids = set()
         self._ids_to_retry = iter(sorted(tasks.book.cut_off_ids))
 
+    def _is_open(self, task: Task) -> bool:
+        origin = self._cells.get(task.robot, task.start)
+        return self._reach.joins([origin, *cells_needed(self._fleet, task)])
+
     def _retry_some(self) -> None:
         """Only so many in each review, so that a long list does not hold up a tick."""
         for task_id in islice(self._ids_to_retry, TASKS_IN_VIEW):
-            record = self._tasks.book.records[task_id]
-            task = record.task
-            if reasons.is_cut_off(record) and self._reach.connects(task.start, task.goal):
+            record = self._tasks.book[task_id]
+            if reasons.is_cut_off(record) and self._is_open(record.task):
                 self._tasks.requeue(task_id)
 
     def _check_queue(self, bodies: str) -> None:
         book, checked_ids = self._tasks.book, set()
-        for task in book.oldest_unstarted(TASKS_IN_VIEW):
-            if task.id in self._checked_ids or self._reach.connects(task.start, task.goal):
+        named = filter(None, map(book.queue.next_of, self._cells))
+        for task in [*book.queue.shared(TASKS_IN_VIEW), *named]:
+            if task.id in self._checked_ids or self._is_open(task):
                 checked_ids.add(task.id)
-            elif book.records[task.id].state is TaskState.QUEUED:
+            elif book[task.id].state is TaskState.QUEUED:
                 self._tasks.fail(task.id, reasons.cut_off(bodies))
         self._checked_ids = checked_ids
 
@@ -66,8 +73,9 @@ class Blockages:
         held = self._tasks.assignment(robot)
         if held.task is None:
             return
-        reaches_goal = self._reach.connects(cell, held.task.goal)
+        stops_done = self._tasks.book[held.task.id].stops_done
+        is_open = self._reach.joins([cell, *cells_needed(self._fleet, held.task, stops_done)])
         if not held.started:
-            held.revoking |= not (reaches_goal and self._reach.connects(cell, held.task.start))
-        elif not reaches_goal:
+            held.revoking |= not is_open
+        elif not is_open:
             self._tasks.fail(held.task.id, f"{robot} started it, but cannot get past {bodies}")

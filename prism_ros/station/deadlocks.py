@@ -44,7 +44,7 @@ class Deadlocks:
         book = self._tasks.book
         cleared = (ids for body, ids in book.hemmed_in_by.items() if body not in lost)
         for task_id in sorted(set(islice(chain.from_iterable(cleared), TASKS_IN_VIEW))):
-            if self._is_free(book.records[task_id]):
+            if self._is_free(book[task_id]):
                 self._tasks.requeue(task_id)
 
     def _judge(

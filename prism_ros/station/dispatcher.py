@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
-from prism_ros.messages.dispatch import Status, TaskAssignment
+from prism_ros.messages.dispatch import Activity, Status, TaskAssignment
+from prism_ros.messages.requests import TaskRequest, task_of
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.station import TaskChanges
 from prism_ros.messages.validation import is_valid
@@ -18,8 +20,10 @@ from prism_ros.station.robot_record import RobotRecord
 from prism_ros.station.task_custody import TaskCustody
 from prism_ros.station.task_intake import TaskIntake
 from prism_ros.tasks import reasons
+from prism_ros.tasks.charging import Charging, RobotPlace
 from prism_ros.tasks.life_cycle import TaskLifeCycle
 from prism_ros.tasks.task_book import CHANGES_KEPT, TaskBook
+from prism_ros.world.batteries import NO_CHARGER
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_CELL, NO_VERTEX, Cell, Vertex
@@ -40,12 +44,13 @@ class Dispatcher:
         self._started_at: float | None = None
         self._now = 0.0
         distances = Distances(fleet.grid)
-        self.book = TaskBook(journal.update)
+        self.book = TaskBook(journal)
         self._tasks = TaskLifeCycle(fleet, distances, self.book)
         self._intake = TaskIntake(fleet, journal, self._tasks)
         self._custody = TaskCustody(journal, self._tasks)
         self._blockages = Blockages(fleet, distances, self._tasks)
         self._deadlocks = Deadlocks(distances, self._tasks, self._is_free)
+        self._charging = Charging(fleet, distances, self._tasks)
         self.mission = journal.mission()
         self._mission_s = float(journal.fact("elapsed_s") or 0.0)
         """The time that releases count in. It goes on from where the journal left off."""
@@ -57,6 +62,7 @@ class Dispatcher:
         self._reviewed_at = -math.inf
         self._allocated_among: Mapping[str, Vertex] = {}
         self._recall_robots()
+        self.book.forget_old()
 
     def _recall_robots(self) -> None:
         for record in filter(reasons.awaits_robot, self.book.records.values()):
@@ -68,26 +74,36 @@ class Dispatcher:
 
     def add(self, request_id: str, start: Cell, goal: Cell, name: str = "") -> TaskRecord:
         """Add a task. A repeated request returns the task that it made the first time."""
-        if max(len(request_id), len(name)) > MAX_LABEL_LENGTH:
+        return self._add(request_id, Task(NO_TASK, start, goal, name=name))
+
+    def submit(self, request: TaskRequest) -> TaskRecord:
+        """Add a task of any kind. One that cannot even be read raises InputError."""
+        return self._add(request.request_id, task_of(request, self._fleet))
+
+    def confirm(self, task_id: int, stop: int = 0) -> TaskRecord:
+        return self._tasks.confirm(task_id, stop)
+
+    def _add(self, request_id: str, task: Task) -> TaskRecord:
+        if max(len(request_id), len(task.name), len(task.robot)) > MAX_LABEL_LENGTH:
             raise InputError(f"a name or request id may have at most {MAX_LABEL_LENGTH} characters")
         # Its release tells the allocator how long it has waited, so that it is not passed over.
         release = math.floor(self._mission_s * 10) / 10
         self._journal.set_fact("elapsed_s", self._mission_s)
-        return self._intake.add(request_id, Task(NO_TASK, start, goal, release, name))
+        return self._intake.add(request_id, replace(task, release=release))
 
     def cancel(self, task_id: int) -> TaskRecord:
-        record = self.book.find(task_id)
+        record = self.book[task_id]
         if record.state in (TaskState.DONE, TaskState.REFUSED):
             raise InputError(f"task {task_id} is {record.state.value}, so it cannot be cancelled")
         return self._tasks.cancel(task_id)
 
     def requeue(self, task_id: int) -> TaskRecord:
-        record = self.book.find(task_id)
+        record = self.book[task_id]
         if record.state.is_open:
             return record
         if record.state is TaskState.DONE:
             raise InputError(f"task {task_id} is done; add a new task to have it done again")
-        if reason := self._tasks.reach.refusal(record.task):
+        if reason := self._tasks.refusal(record.task):
             raise InputError(f"task {task_id} cannot be done: {reason}")
         if not self._is_free(record):
             raise InputError(f"{record.robot} has not yet let go of task {task_id}; try again soon")
@@ -99,8 +115,8 @@ class Dispatcher:
         is_lost = robot.lost if robot else self._registry.is_lost(record.robot, self._now)
         return is_lost or not self._custody.may_be_held(record)
 
-    def records(self) -> list[TaskRecord]:
-        return list(self.book.records.values())
+    def records(self, first_id: int = 0, limit: int | None = None) -> list[TaskRecord]:
+        return self._journal.page(first_id, limit)
 
     def changes(self) -> TaskChanges:
         book = self.book
@@ -147,6 +163,7 @@ class Dispatcher:
         held = self._tasks.assignment(robot.name)
         if held.home == NO_VERTEX and status.cell != NO_CELL:
             held.home = self._fleet.grid.vertex(status.cell)
+        self._tasks.energy.note_charge(robot.name, status.charge)
         self._custody.believe(robot, status)
 
     def tick(self, now: float) -> list[TaskAssignment]:
@@ -157,7 +174,7 @@ class Dispatcher:
             return []
         self._mission_has_begun = True
         is_review_due = now - self._reviewed_at >= _REVIEW_PERIOD_S
-        next_release = self.book.next_release
+        next_release = self.book.queue.next_release
         self._tasks.release(self._mission_s)
         if next_release is not None and (is_review_due or next_release <= self._mission_s):
             self._journal.set_fact("elapsed_s", self._mission_s)
@@ -165,6 +182,8 @@ class Dispatcher:
             self._reviewed_at = now
             with self._journal.transaction():
                 self._review(now)
+        if self._fleet.chargers and (is_review_due or self._tasks.needs_allocation):
+            self._review_charging(now)
         self._allocate(now)
         due = (self._due_assignment(robot, now) for robot in registry.robots.values())
         return [assignment for assignment in due if assignment is not None]
@@ -199,6 +218,19 @@ class Dispatcher:
         blocked = registry.blocked_cells(now)
         self._blockages.review(blocked, registry.cells())
         self._deadlocks.review(registry.answering(now), blocked)
+        self._custody.time_confirmations(now)
+        self.book.forget_old()
+
+    def _review_charging(self, now: float) -> None:
+        self._charging.review(
+            {
+                robot.name: RobotPlace(
+                    status.cell, status.activity is not Activity.STOPPED, status.charger
+                )
+                for robot, status in self._registry.answering(now)
+                if status.cell != NO_CELL
+            }
+        )
 
     def _allocate(self, now: float) -> None:
         tasks, available = self._tasks, {}
@@ -206,7 +238,7 @@ class Dispatcher:
             held = tasks.assignment(robot.name)
             if status.cell == NO_CELL:
                 continue  # It may only be starting, and keeps what it has.
-            if not status.accepts_tasks:
+            if held.must_charge or not status.accepts_tasks:
                 held.revoking |= held.task is not None and not held.started
             elif held.revoking:
                 return  # Allocating with a task in mid-air would undo the swap that put it there.
@@ -230,6 +262,7 @@ class Dispatcher:
             return None
         held = self._tasks.assignment(robot.name)
         task = None if held.revoking else held.task
+        record = self.book[task.id] if task else None
         is_parking = held.task is None and held.parking != NO_VERTEX
         assignment = TaskAssignment(
             robot.name,
@@ -241,6 +274,10 @@ class Dispatcher:
             cancelled_id=robot.cancelled_id,
             parking=self._fleet.grid.cell(held.parking) if is_parking else NO_CELL,
             mission=self.mission,
+            stops=task.stops if task else (),
+            stops_done=record.stops_done if record else 0,
+            confirmed_stop=record.confirmed_stop if record else 0,
+            charger=NO_CHARGER if task else held.charger,
         )
         self._custody.note_sent(assignment)
         return robot.due(assignment, now)

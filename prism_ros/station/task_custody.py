@@ -11,7 +11,7 @@ from prism_ros.messages.dispatch import Phase, Status, TaskAssignment
 from prism_ros.station.journal import Journal
 from prism_ros.station.robot_record import RobotRecord
 from prism_ros.tasks import reasons
-from prism_ros.tasks.life_cycle import TaskLifeCycle
+from prism_ros.tasks.life_cycle import TASKS_IN_VIEW, TaskLifeCycle
 from prism_ros.world.grid import NO_CELL
 from prism_ros.world.tasks import NO_TASK, TaskRecord, TaskState
 
@@ -23,6 +23,7 @@ class TaskCustody:
         self._journal, self._tasks = journal, tasks
         self._first_boots: dict[str, float | None] = {}
         self._mission = journal.mission()
+        self._awaiting_since: dict[tuple[int, int], float] = {}
         self._given_ids: dict[str, set[int]] = defaultdict(set)
         """For each robot, the tasks that it may hold, or may yet be reached by."""
         for record in tasks.book.records.values():
@@ -42,6 +43,10 @@ class TaskCustody:
         if robot.is_up_to_date:
             self._given_ids[robot.name] = {robot.sent_id}
         self._given_ids[robot.name].add(status.task_id)
+        if kept_ids := tasks.book.kept_for.get(robot.name):
+            with self._journal.transaction():
+                for task_id in sorted(kept_ids):
+                    tasks.requeue(task_id)
         if not self._check_memory(robot, status) or status.mission != self._mission:
             return
         if status.task_id != NO_TASK:
@@ -50,10 +55,31 @@ class TaskCustody:
             if held.revoking:
                 tasks.let_go([robot.name])
             for task_id in self._unsettled(robot):
-                tasks.requeue(task_id)
+                if reasons.may_start_anew(tasks.book[task_id]):
+                    tasks.requeue(task_id)
 
     def give_up(self, robot: RobotRecord) -> None:
-        """Settle the task of a robot that is lost."""
+        """Settle the tasks of a robot that is lost."""
+        self._take_back(robot)
+        for _ in range(TASKS_IN_VIEW):
+            if (task := self._tasks.book.queue.next_of(robot.name)) is None:
+                break
+            self._tasks.fail(task.id, reasons.robot_lost(robot.name))
+
+    def time_confirmations(self, now: float) -> None:
+        """Count only while somebody could confirm: not while the dispatcher is down."""
+        book, since = self._tasks.book, {}
+        for held in self._tasks.assignments.values():
+            if held.task is None or not (record := book[held.task.id]).awaits_confirmation:
+                continue
+            key, stop = (held.task.id, record.stops_done), held.task.route[record.stops_done]
+            since[key] = self._awaiting_since.get(key, now)
+            if 0 < stop.timeout_s <= now - since[key]:
+                reason = reasons.unconfirmed(record.stops_done + 1, stop.timeout_s)
+                self._tasks.fail(held.task.id, reason)
+        self._awaiting_since = since
+
+    def _take_back(self, robot: RobotRecord) -> None:
         held = self._tasks.assignment(robot.name)
         if held.task is None:
             return
@@ -66,7 +92,7 @@ class TaskCustody:
 
     def _unsettled(self, robot: RobotRecord) -> list[int]:
         """Return the tasks that still wait for this robot's word, and forget the others."""
-        records = [self._tasks.book.records[task_id] for task_id in robot.unsettled_ids]
+        records = [self._tasks.book[task_id] for task_id in robot.unsettled_ids]
         robot.unsettled_ids = {
             r.task.id for r in records if r.robot == robot.name and reasons.awaits_robot(r)
         }
@@ -74,7 +100,7 @@ class TaskCustody:
 
     def _believe_of_task(self, robot: RobotRecord, status: Status) -> None:
         tasks, held = self._tasks, self._tasks.assignment(robot.name)
-        record = tasks.book.records.get(status.task_id)
+        record = tasks.book.get(status.task_id)
         if status.phase is Phase.DONE:
             if record is not None and record.state not in (TaskState.DONE, TaskState.REFUSED):
                 tasks.finish(status.task_id, robot.name)
@@ -86,7 +112,7 @@ class TaskCustody:
             robot.cancelled_id = status.task_id
             return
         if status.phase is Phase.MISSION:
-            tasks.start(robot.name)
+            tasks.start(robot.name, status.stops_done, status.awaits_confirmation)
         if robot.observer is not None:
             robot.observer.hear(status)
 
@@ -103,8 +129,10 @@ class TaskCustody:
         for task_id in self._unsettled(robot):
             self._tasks.fail(task_id, reasons.forgotten(name))
         held, seen = self._tasks.assignment(name), robot.observer
-        may_be_done = seen and seen.may_have_finished and (held.started or seen.may_have_started)
-        if known is not None and may_be_done:
+        may_have_begun = held.started or (seen and seen.may_have_started)
+        # Of a list of stops, any might be done a second time.
+        may_be_done = (seen and seen.may_have_finished) or (held.task and held.task.stops)
+        if known is not None and may_have_begun and may_be_done:
             self._tasks.fail(held.task_id, reasons.forgotten(name))
         self._journal.set_fact(fact, status.first_boot)
         self._first_boots[name] = status.first_boot

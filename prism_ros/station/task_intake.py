@@ -2,17 +2,18 @@
 
 import re
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 
 from prism_ros.station.journal import Journal
 from prism_ros.tasks.life_cycle import TaskLifeCycle
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.grid import Cell
 from prism_ros.world.tasks import Task, TaskRecord
 
-_ROW_REQUEST = re.compile(r"fleet file row \d+: \(\d+, \d+\) to \(\d+, \d+\)( as task \d+)?")
+_ROW_REQUEST = re.compile(
+    r"fleet file row \d+: \(-?\d+, -?\d+\) to \(-?\d+, -?\d+\)( as task \d+)?"
+)
 _EDITS_SHOWN = 10
 
 
@@ -27,11 +28,12 @@ class TaskIntake:
                 "this task journal belongs to another map; move it away or name another",
                 journal.path,
             )
+        if journal.migrate():
+            stored = journal.load()
         journal.set_fact("map", fleet.grid.fingerprint)
-        self._ids = {request: record.task.id for request, record in stored.items()}
-        self._next_id = max(self._ids.values(), default=-1) + 1
-        tasks.add(list(stored.values()))
+        self._next_id = max((record.task.id for record in stored.values()), default=-1) + 1
         known = [r.task for request, r in stored.items() if _ROW_REQUEST.fullmatch(request)]
+        tasks.add(list(stored.values()), {task.id for task in known})
         pairing = _pair(fleet.tasks, known, journal.removed_rows())
         self.notes = _describe(pairing.edited)
         """The guesses that it made, for the operator."""
@@ -42,39 +44,44 @@ class TaskIntake:
                 {
                     f"fleet file row {t.id}: {t.start} to {t.goal} as task {i}": t
                     for i, t in rows.items()
-                }
+                },
+                row_ids=rows,
             )
         tasks.give_first_tasks({row.id: task_id for task_id, row in rows.items()})
 
     def add(self, request_id: str, task: Task) -> TaskRecord:
         """Add a task, or return the one that this request made before."""
         request_id = request_id or f"unnamed request {self._next_id}"
-        if request_id not in self._ids:
-            self._insert({request_id: task})
-        record = self._tasks.book.records[self._ids[request_id]]
-        if (record.task.start, record.task.goal) != (task.start, task.goal):
+        if (record := self._journal.made_by(request_id)) is None:
+            return self._insert({request_id: task})[0]
+        if _work(record.task) != _work(task):
             raise InputError(
                 f"request {request_id!r} already made task {record.task.id}, "
                 f"from {record.task.start} to {record.task.goal}"
             )
         return record
 
-    def _insert(self, requests: dict[str, Task]) -> None:
+    def _insert(self, requests: dict[str, Task], row_ids: Container[int] = ()) -> list[TaskRecord]:
         records = {
             request: self._tasks.judge(replace(task, id=task_id))
             for task_id, (request, task) in enumerate(requests.items(), self._next_id)
         }
         self._journal.insert(records.items())
         self._next_id += len(records)
-        self._ids |= {request: record.task.id for request, record in records.items()}
-        self._tasks.add(list(records.values()))
+        self._tasks.add(added := list(records.values()), row_ids)
+        return added
+
+
+def _work(task: Task) -> tuple[object, ...]:
+    """Return what the robot is to do, without the task's label, release and priority."""
+    return task.route, task.robot
 
 
 @dataclass
 class _Pairing:
     new: list[Task]
     edited: list[tuple[Task, Task]]
-    """Rows, each with a task that shares only its start and goal."""
+    """Rows, each with a task that shares only its stops and robot."""
     removed_ids: set[int]
 
 
@@ -82,7 +89,7 @@ def _pair(rows: Sequence[Task], known: Sequence[Task], removed_ids: set[int]) ->
     """Pair rows with known tasks. A row's place in the file plays no part.
 
     A row is a task that it equals, however long it was away. Failing that, it is an edit of a task
-    with the same ends whose row was there at the last start.
+    with the same stops and robot whose row was there at the last start.
     """
     alike: dict[Task, deque[Task]] = defaultdict(deque)
     for task in sorted(known, key=lambda task: task.id in removed_ids):
@@ -93,12 +100,12 @@ def _pair(rows: Sequence[Task], known: Sequence[Task], removed_ids: set[int]) ->
             pairing.removed_ids.remove(tasks.popleft().id)
         else:
             unequal.append(row)
-    spare: dict[tuple[Cell, Cell], deque[Task]] = defaultdict(deque)
+    spare: dict[tuple[object, ...], deque[Task]] = defaultdict(deque)
     for task in known:
         if task.id in pairing.removed_ids and task.id not in removed_ids:
-            spare[task.start, task.goal].append(task)
+            spare[_work(task)].append(task)
     for row in unequal:
-        if tasks := spare[row.start, row.goal]:
+        if tasks := spare[_work(row)]:
             pairing.edited.append((row, tasks[0]))
             pairing.removed_ids.remove(tasks.popleft().id)
         else:
@@ -109,7 +116,7 @@ def _pair(rows: Sequence[Task], known: Sequence[Task], removed_ids: set[int]) ->
 def _describe(edited: Sequence[tuple[Task, Task]]) -> list[str]:
     notes = [
         f"row {row.id} of the task list is taken for task {task.id} of the journal, which has the "
-        "same start and goal but another name or release; it is not added again"
+        "same stops but another name, release or priority; it is not added again"
         for row, task in edited[:_EDITS_SHOWN]
     ]
     if len(edited) > _EDITS_SHOWN:

@@ -1,6 +1,6 @@
 """The task allocator. It is central, as in the paper, and plays no part in safety."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -50,7 +50,12 @@ class Allocator:
         self._by_manhattan = rule == "manhattan"
         self._distances = distances or Distances(grid)
 
-    def assign(self, workers: Sequence[Worker], tasks: Sequence[Task]) -> dict[str, int]:
+    def assign(
+        self,
+        workers: Sequence[Worker],
+        tasks: Sequence[Task],
+        may_do: Callable[[Worker, Task], bool] | None = None,
+    ) -> dict[str, int]:
         """Return the next task of each worker that is not busy, leaving out those with none.
 
         `tasks` are the released ones that nobody has started.
@@ -61,6 +66,9 @@ class Allocator:
         starts = self._vertices([task.start for task in tasks])
         unheld = {task.id: index for index, task in enumerate(tasks)}
         held = [unheld.pop(worker.task_id, NO_TASK) for worker in free]
+        barred = np.zeros((len(free), len(tasks)), bool)
+        if may_do is not None:
+            barred[:] = [[not may_do(worker, task) for task in tasks] for worker in free]
         least_gains = np.array([0 if index == NO_TASK else _SWAP_GAIN_CELLS for index in held])
         if unheld and NO_TASK in held:
             is_open = np.ones(len(tasks), bool)
@@ -71,11 +79,11 @@ class Allocator:
             for position, worker in enumerate(free):
                 if held[position] == NO_TASK and is_open.any():
                     ways = self._ways(worker.vertex, starts)
-                    choices = np.flatnonzero(is_open & (ways < UNREACHABLE))
+                    choices = np.flatnonzero(is_open & (ways < UNREACHABLE) & ~barred[position])
                     if len(choices):
                         held[position] = self._choose(choices, ways + lateness, starts, goals)
                         is_open[held[position]] = False
-        self._swap(held, least_gains, np.array([worker.vertex for worker in free]), starts)
+        self._swap(held, least_gains, np.array([worker.vertex for worker in free]), starts, barred)
         return {w.name: tasks[i].id for w, i in zip(free, held, strict=True) if i != NO_TASK}
 
     def nearest_parking(self, vertex: Vertex, spots: Iterable[Vertex]) -> Vertex:
@@ -106,7 +114,12 @@ class Allocator:
         return np.array([row * stride + column for column, row in cells], np.int64)
 
     def _swap(
-        self, held: list[int], least_gains: _Numbers, vertices: _Numbers, starts: _Numbers
+        self,
+        held: list[int],
+        least_gains: _Numbers,
+        vertices: _Numbers,
+        starts: _Numbers,
+        barred: NDArray[np.bool_],
     ) -> None:
         """Exchange tasks, or hand them to workers with none, until no exchange saves travel."""
         # ways[i, j] is from worker j to the task that worker i holds.
@@ -114,6 +127,7 @@ class Allocator:
         for position, index in enumerate(held):
             if index != NO_TASK:
                 ways[position] = self._ways(int(starts[index]), vertices)
+                ways[position, barred[:, index]] = UNREACHABLE
         swapped = True
         while swapped:
             swapped = False

@@ -7,20 +7,26 @@
 A lock-step run and the dispatcher differ only in how they learn what a robot did.
 """
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 
 from prism_ros.planning.search.distances import Distances
 from prism_ros.tasks import reasons
 from prism_ros.tasks.allocation import Allocator, Worker
+from prism_ros.tasks.energy import Energy
 from prism_ros.tasks.reachability import Reach
+from prism_ros.tasks.refusal import cells_needed, refusal
 from prism_ros.tasks.task_book import TaskBook
+from prism_ros.world.batteries import NO_CHARGER
+from prism_ros.world.bays import fits
+from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_VERTEX, Vertex
 from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
 
 TASKS_IN_VIEW = 500
-"""The allocator sees this many of the oldest tasks, and one more for each robot."""
+"""The allocator sees this many of each priority's oldest tasks, and one more for each robot."""
 
 
 @dataclass
@@ -39,6 +45,9 @@ class Assignment:
     """Where it rests, if not at home."""
     stranded: bool = False
     """It cannot get to where it should rest, and stays where it is."""
+    charger: int = NO_CHARGER
+    must_charge: bool = False
+    """It takes no task until it has charged."""
 
     @property
     def task_id(self) -> int:
@@ -58,9 +67,15 @@ class TaskLifeCycle:
         self.book = book
         self.reach = Reach(distances, (robot.start for robot in fleet.robots))
         self._blocked: frozenset[Vertex] = frozenset()
-        self._open_reach = self.reach
+        self.open_reach = self.reach
         self.assignments: dict[str, Assignment] = {}
         self.needs_allocation = self.needs_parking = True
+        self.energy = Energy(fleet, distances)
+        self.short_of_charge: set[str] = set()
+        """The robots that were left without a task, and would have had one with more charge."""
+        self._bases = {robot.name: robot.base for robot in fleet.robots}
+        self._widest = max(self._bases.values(), key=lambda base: base.radius_m)
+        self._starts = {robot.name: robot.start for robot in fleet.robots}
 
     def assignment(self, robot: str) -> Assignment:
         if robot not in self.assignments:
@@ -69,11 +84,17 @@ class TaskLifeCycle:
 
     def judge(self, task: Task) -> TaskRecord:
         """Return the record of a new task: refused, if no robot could do it even alone."""
-        reason = self.reach.refusal(task)
+        reason = self.refusal(task)
         return TaskRecord(task, TaskState.REFUSED if reason else TaskState.QUEUED, reason=reason)
 
-    def add(self, records: Sequence[TaskRecord]) -> None:
-        self.book.add(records)
+    def refusal(self, task: Task) -> str:
+        robots = self._starts
+        if task.robot and (held := self.assignments.get(task.robot)) and held.home != NO_VERTEX:
+            robots = {task.robot: self._fleet.grid.cell(held.home)}
+        return refusal(self._fleet, self.reach, task, robots) or self.energy.refusal(task)
+
+    def add(self, records: Sequence[TaskRecord], row_ids: Container[int] = ()) -> None:
+        self.book.add(records, row_ids)
         self.needs_allocation = True
         for record in records:
             if record.state in (TaskState.ASSIGNED, TaskState.STARTED):
@@ -84,26 +105,52 @@ class TaskLifeCycle:
         """Give robots the rows of the task list that they begin on."""
         for robot in self._fleet.robots:
             if robot.first_task is not None and robot.first_task in ids_by_row:
-                record = self.book.records[ids_by_row[robot.first_task]]
+                record = self.book[ids_by_row[robot.first_task]]
                 is_due = record.state is TaskState.QUEUED and record.task.release <= 0
-                if is_due and self.assignment(robot.name).task is None:
+                is_shared = not (record.task.robot or record.task.priority < 0)
+                if is_due and is_shared and self.assignment(robot.name).task is None:
                     self.assign(robot.name, record.task)
                     self.assignments[robot.name].pinned = True
 
     def release(self, now: float) -> None:
-        self.needs_allocation |= self.book.release(now)
+        self.needs_allocation |= self.book.queue.release(now)
 
     def assign(self, robot: str, task: Task) -> None:
         self.book.set(task.id, TaskState.ASSIGNED, robot)
         held = self.assignment(robot)
         held.task, held.started, held.pinned, held.revoking = task, False, False, False
+        held.charger, held.must_charge = NO_CHARGER, False
 
-    def start(self, robot: str) -> None:
+    def start(self, robot: str, stops_done: int = 1, awaits_confirmation: bool = False) -> None:
+        """Note that a robot has reached its first stop, and how far it has got since."""
         held = self.assignments[robot]
-        self.book.set(held.task_id, TaskState.STARTED, robot)
+        old = self.book[held.task_id]
+        stops_done = min(max(stops_done, old.stops_done), len(old.task.route) - 1)
+        self.book.amend(
+            held.task_id,
+            state=TaskState.STARTED,
+            stops_done=stops_done,
+            awaits_confirmation=awaits_confirmation and old.confirmed_stop <= stops_done,
+        )
+        if not held.started:
+            self.book.queue.note_start(old.task, robot)
         # A swap that came too late leaves another robot waiting for this task.
         self.needs_allocation |= held.revoking
         held.started, held.revoking = True, False
+
+    def confirm(self, task_id: int, stop: int = 0) -> TaskRecord:
+        """Let a robot go on from a stop, counted from 1. With 0, from the one that it is at."""
+        record = self.book[task_id]
+        stop, route = stop or record.stops_done + 1, record.task.route
+        if 0 < stop <= record.confirmed_stop and route[stop - 1].confirm:
+            return record
+        if not record.awaits_confirmation:
+            raise InputError(
+                f"task {task_id} is {record.state.value}, and waits for no confirmation now"
+            )
+        if stop != record.stops_done + 1:
+            raise InputError(f"task {task_id} waits at stop {record.stops_done + 1}, not {stop}")
+        return self.book.amend(task_id, confirmed_stop=stop, awaits_confirmation=False)
 
     def finish(self, task_id: int, robot: str) -> None:
         task = self._close(task_id, TaskState.DONE, robot).task
@@ -115,10 +162,10 @@ class TaskLifeCycle:
         )
 
     def fail(self, task_id: int, reason: str) -> None:
-        self._close(task_id, TaskState.FAILED, self.book.records[task_id].robot, reason)
+        self._close(task_id, TaskState.FAILED, self.book[task_id].robot, reason)
 
     def cancel(self, task_id: int) -> TaskRecord:
-        robot = self.book.records[task_id].robot
+        robot = self.book[task_id].robot
         return self._close(task_id, TaskState.CANCELLED, robot, "cancelled on request")
 
     def requeue(self, task_id: int) -> TaskRecord:
@@ -150,13 +197,13 @@ class TaskLifeCycle:
             open_grid = grid.without(map(grid.cell, blocked))
             self._allocator = Allocator(open_grid, self._fleet.allocation)
         self.needs_allocation |= bool(blocked or self._blocked)
-        self._blocked, self._open_reach = blocked, reach
+        self._blocked, self.open_reach = blocked, reach
 
     def allocate(self, vertices: Mapping[str, Vertex]) -> None:
         """Share out tasks among these robots. One that loses its task is left `revoking`."""
         self.needs_allocation = False
         workers = [self._worker(robot, vertex) for robot, vertex in vertices.items()]
-        self._chosen = self._allocator.assign(workers, self._tasks_for(workers))
+        self._chosen = self._choose(workers)
         for worker in workers:
             if worker.task_id != NO_TASK:
                 is_kept = self._chosen.get(worker.name) == worker.task_id
@@ -173,8 +220,9 @@ class TaskLifeCycle:
         self._hand_over()
 
     def withdraw(self, robot: str) -> None:
-        """Keep neither a parking cell nor the task of a swap for a robot that is lost."""
+        """Keep no parking cell, charger or task of a swap for a robot that is lost."""
         self.assignment(robot).parking = NO_VERTEX
+        self.assignment(robot).charger, self.assignment(robot).must_charge = NO_CHARGER, False
         self._chosen.pop(robot, None)
         self.needs_allocation = True
 
@@ -206,15 +254,56 @@ class TaskLifeCycle:
 
     def _worker(self, robot: str, vertex: Vertex) -> Worker:
         held = self.assignments[robot]
-        if held.task is not None and (held.started or held.pinned):
+        if held.task is not None and (held.started or held.pinned or held.task.robot):
             return Worker(robot, vertex, busy_until_vertex=self._fleet.grid.vertex(held.task.goal))
         return Worker(robot, vertex, held.task_id)
 
+    def _choose(self, workers: Sequence[Worker]) -> dict[str, int]:
+        """Go down the ranks, each time with the robots that the higher ones have left."""
+        queue, chosen = self.book.queue, {}
+        free = {worker.name: worker for worker in workers if worker.busy_until_vertex == NO_VERTEX}
+        self.short_of_charge = set()
+        ranks: dict[float, list[Task]] = defaultdict(list)
+        for task in (
+            *filter(None, map(queue.next_of, free)),
+            *(self._tasks_for(workers) if free else ()),
+        ):
+            ranks[queue.rank(task)].append(task)
+        for rank in sorted(ranks, reverse=True):
+            for task in ranks[rank]:
+                if task.robot in free and self._may_do(free.pop(task.robot), task):
+                    chosen[task.robot] = task.id
+            shared = [task for task in ranks[rank] if not task.robot]
+            left = [w for w in workers if w.name in free or w.busy_until_vertex != NO_VERTEX]
+            has_limits = self.energy.levels or any(s.exact for task in shared for s in task.stops)
+            chosen |= self._allocator.assign(left, shared, self._may_do if has_limits else None)
+            free = {name: worker for name, worker in free.items() if name not in chosen}
+        self.short_of_charge -= chosen.keys()
+        return chosen
+
+    def _may_do(self, worker: Worker, task: Task) -> bool:
+        if worker.task_id == task.id:
+            return True
+        base, cell = (
+            self._bases.get(worker.name, self._widest),
+            self._fleet.grid.cell(worker.vertex),
+        )
+        if not all(fits(self._fleet, base, stop) for stop in task.stops if stop.exact):
+            return False
+        if (
+            task.robot
+            and self._blocked
+            and not self.open_reach.joins([cell, *cells_needed(self._fleet, task)])
+        ):
+            return False
+        if not self.energy.affords(worker.name, worker.vertex, task):
+            self.short_of_charge.add(worker.name)
+            return False
+        return True
+
     def _tasks_for(self, workers: Sequence[Worker]) -> list[Task]:
         """Return the oldest tasks that no other robot has, and those that the workers have."""
-        if all(worker.busy_until_vertex != NO_VERTEX for worker in workers):
-            return []
-        tasks = {task.id: task for task in self.book.oldest_unstarted(TASKS_IN_VIEW + len(workers))}
+        tasks = {task.id: task for task in self.book.queue.shared(TASKS_IN_VIEW + len(workers))}
         own = {worker.task_id for worker in workers}
         for held in self.assignments.values():
             if held.task is not None and held.task.id in own:
@@ -222,13 +311,15 @@ class TaskLifeCycle:
             else:
                 tasks.pop(held.task_id, None)
         if self._blocked:
-            return [t for t in tasks.values() if self._open_reach.connects(t.start, t.goal)]
+            return [
+                t for t in tasks.values() if self.open_reach.joins(cells_needed(self._fleet, t))
+            ]
         return list(tasks.values())
 
     def _hand_over(self) -> None:
         self.needs_parking = True
         for robot, task_id in list(self._chosen.items()):
-            record = self.book.records[task_id]
+            record = self.book[task_id]
             if self.assignments[robot].task is None and record.state is TaskState.QUEUED:
                 self.assign(robot, record.task)
             if self.assignments[robot].task_id == task_id:
@@ -236,10 +327,11 @@ class TaskLifeCycle:
 
     def _close(self, task_id: int, state: TaskState, robot: str = "", why: str = "") -> TaskRecord:
         """Take a task from whoever has it. Swaps under way are thought out anew."""
-        held = self.assignments.get(self.book.records[task_id].robot)
+        held = self.assignments.get(self.book[task_id].robot)
         record = self.book.set(task_id, state, robot, why)
         if held is not None and held.task_id == task_id:
             held.task, held.started, held.pinned, held.revoking = None, False, False, False
         self._stuck_with.pop(task_id, None)
+        self.energy.forget(task_id)
         self._chosen, self.needs_allocation = {}, True
         return record

@@ -1,10 +1,9 @@
-"""Which tasks can be done at all."""
+"""Which cells robots can get to."""
 
 from collections.abc import Iterable
 
 from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
 from prism_ros.world.grid import Cell, Vertex
-from prism_ros.world.tasks import Task
 
 
 class Reach:
@@ -27,23 +26,10 @@ class Reach:
         vertex = self._grid.vertex(cell)
         return next((i for i, r in enumerate(self._regions) if r[vertex] < UNREACHABLE), None)
 
-    def connects(self, a: Cell, b: Cell) -> bool:
-        region = self._region(a)
-        return region is not None and region == self._region(b)
-
     def is_spanned_by(self, cells: Iterable[Cell]) -> bool:
         """Tell whether robots on these cells can drive in just the same regions."""
         return set(map(self._region, cells)) == set(range(len(self._regions)))
 
-    def refusal(self, task: Task) -> str:
-        """Return why no robot can do a task, or ""."""
-        for end, cell in (("start", task.start), ("goal", task.goal)):
-            if not self._grid.contains(cell):
-                return f"its {end} {list(cell)} is off the map"
-            if not self._grid.is_free(cell):
-                return f"its {end} {list(cell)} is inside a wall"
-        if self._region(task.start) is None:
-            return f"no robot can reach its start {list(task.start)}"
-        if not self.connects(task.start, task.goal):
-            return f"its goal {list(task.goal)} cannot be reached from its start"
-        return ""
+    def joins(self, cells: Iterable[Cell]) -> bool:
+        regions = {self._region(cell) if self._grid.is_free(cell) else None for cell in cells}
+        return len(regions) == 1 and None not in regions

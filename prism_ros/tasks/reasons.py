@@ -19,9 +19,14 @@ def deadlock_before_start(deadlock: str, robot: str) -> str:
     return f"{deadlock}; {robot} had not started it, and another robot may be able to"
 
 
+def may_start_anew(record: TaskRecord) -> bool:
+    """Only the operator may have a stop done a second time."""
+    return not (record.task.stops and record.stops_done)
+
+
 def bodies_of_deadlock(record: TaskRecord) -> list[str]:
     """Return the lost bodies without which the task might not have failed in a deadlock."""
-    if not is_deadlock(record) or _IN_THE_WAY not in record.reason:
+    if not (is_deadlock(record) and _IN_THE_WAY in record.reason and may_start_anew(record)):
         return []
     return record.reason.partition(_IN_THE_WAY)[2].partition("; ")[0].split(", ")
 
@@ -36,6 +41,22 @@ def cut_off(bodies: str) -> str:
 
 def is_cut_off(record: TaskRecord) -> bool:
     return record.state is TaskState.FAILED and record.reason.startswith(cut_off(""))
+
+
+def robot_lost(robot: str) -> str:
+    return f"it is for {robot}, which is lost"
+
+
+def is_for_lost_robot(record: TaskRecord) -> bool:
+    return record.state is TaskState.FAILED and record.reason == robot_lost(record.task.robot)
+
+
+def unconfirmed(stop: int, timeout_s: float) -> str:
+    return f"nobody confirmed stop {stop} within {timeout_s:g} s"
+
+
+def battery_low(robot: str) -> str:
+    return f"{robot} had to go and charge before it was done"
 
 
 def lost_after_start(robot: str) -> str:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 _TOPIC = re.compile(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", re.ASCII)
+_MOST_DOCK_TRAVEL_M = 0.6
 _POSITIVE = (
     "radius_m",
     "max_speed_mps",
@@ -15,6 +16,9 @@ _POSITIVE = (
     "wheel_radius_m",
     "max_acceleration_mps2",
     "max_turn_acceleration_radps2",
+    "battery_scale",
+    "runtime_s",
+    "charge_time_s",
 )
 
 
@@ -43,17 +47,33 @@ class BaseProfile:
     """Where the base publishes a TurtleBot3 `SensorState`; empty if it does not."""
     odometry_topic: str = "odom"
     """Where the base publishes its wheels' `Odometry`; empty if it does not."""
+    battery_topic: str = "battery_state"
+    """Where the base publishes a `BatteryState`; empty if it does not."""
+    battery_scale: float = 1.0
+    """The `percentage` that it reports when full."""
+    empty_charge: float = 0.0
+    """The reported share of a full battery at which it stops driving."""
+    runtime_s: float = 9000.0
+    """How long it drives, from full to empty."""
+    charge_time_s: float = 9000.0
+    dock_travel_m: float = 0.0
+    """How far its own `undock` action backs it off a dock; 0 if it has no such action."""
 
     def __post_init__(self) -> None:
         for key in _POSITIVE:
             if not 0 < getattr(self, key) < math.inf:
                 raise ValueError(f"a base's {key} must be above 0")
-        for key in ("command_step", "command_timeout_s", "low_battery_volts"):
+        for key in ("command_step", "command_timeout_s", "low_battery_volts", "dock_travel_m"):
             if not 0 <= getattr(self, key) < math.inf:
                 raise ValueError(f"a base's {key} must be 0 or more")
         if self.command_step > min(self.max_speed_mps, self.max_turn_radps):
             raise ValueError("a base's command_step cannot exceed its top speeds")
-        for topic in (self.command_topic, *filter(None, [self.health_topic, self.odometry_topic])):
+        if not 0 <= self.empty_charge < 1:
+            raise ValueError("a base's empty_charge must be 0 or more, and below 1")
+        if self.dock_travel_m > _MOST_DOCK_TRAVEL_M:
+            raise ValueError(f"a base's dock_travel_m can be {_MOST_DOCK_TRAVEL_M:g} at most")
+        inputs = self.health_topic, self.odometry_topic, self.battery_topic
+        for topic in (self.command_topic, *filter(None, inputs)):
             if not _TOPIC.fullmatch(topic):
                 raise ValueError(f"{topic!r} is no ROS topic name")
 
@@ -74,6 +94,8 @@ _BURGER = BaseProfile(
     # The firmware cuts the motors below 11.0 V, and a task that has begun must still end.
     low_battery_volts=11.3,
     health_topic="sensor_state",
+    battery_scale=100.0,
+    empty_charge=0.28,  # 11.0 V, on its scale from 10.5 to 12.3 V.
 )
 _WAFFLE = replace(
     _BURGER,
@@ -82,6 +104,7 @@ _WAFFLE = replace(
     max_speed_mps=0.26,
     max_turn_radps=1.82,
     wheel_separation_m=0.287,
+    runtime_s=7200.0,
 )
 _KOBUKI = BaseProfile(
     "kobuki",
@@ -93,6 +116,10 @@ _KOBUKI = BaseProfile(
     command_topic="commands/velocity",
     command_type="twist",
     command_timeout_s=0.6,
+    battery_topic="sensors/battery_state",
+    battery_scale=100.0,
+    runtime_s=10800.0,
+    charge_time_s=5400.0,
 )
 _TURTLEBOT4 = BaseProfile(
     "turtlebot4",
@@ -103,6 +130,7 @@ _TURTLEBOT4 = BaseProfile(
     wheel_radius_m=0.03575,
     max_acceleration_mps2=0.9,
     command_timeout_s=0.5,
+    dock_travel_m=0.4,
 )
 
 BASES = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from prism_ros.world.bases import BASES, BaseProfile
+from prism_ros.world.batteries import BatteryPolicy, Charger
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import Faults
 from prism_ros.world.frames import ORIGIN, Frame, Pose
@@ -35,6 +36,8 @@ class RobotSpec:
     """The tracked body's pose relative to the middle of the axle."""
     first_task: int | None = None
     """A task that it has already started, as in a `.scen` file; that task starts at `start`."""
+    charge: float | None = None
+    """The share of a full battery with which it begins a simulation."""
 
     @property
     def body_name(self) -> str:
@@ -91,6 +94,10 @@ class Fleet:
     solver: Solver = "prism"
     pose_error_m: float = LEAST_POSE_ERROR_M
     """How far a believed pose may be from the truth."""
+    place_poses: Mapping[str, Pose] = field(default_factory=dict)
+    """The places that have a heading, in the grid frame."""
+    chargers: tuple[Charger, ...] = ()
+    battery: BatteryPolicy = field(default_factory=BatteryPolicy)
 
     def robot(self, name: str) -> RobotSpec:
         return {robot.name: robot for robot in self.robots}[name]

@@ -15,3 +15,8 @@ MAX_LABEL_LENGTH = 200
 """Of the name of a task or a place, and of a request id."""
 MAX_NAME_LENGTH = 32
 """Of a robot, whose name is in every message that it sends."""
+MAX_STOPS = 100
+"""Of one task. This and the next two refuse the task, and the others go on."""
+MAX_WAIT_S = 86_400.0
+MAX_PRIORITY = 100
+MAX_CHARGERS = 1_000

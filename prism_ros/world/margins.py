@@ -25,6 +25,7 @@ SMALL_JUMP_ERRORS = 1.5
 """A jump of up to this many times `pose_error_m` is believed once it has held for `still_s`."""
 _STEERING_ROOM_M = 0.02
 _MOST_SLIP_ERROR_M = 0.03
+_DOCK_WANDER_M = 0.05
 
 
 def clearance_m(pose_error_m: float) -> float:
@@ -34,6 +35,11 @@ def clearance_m(pose_error_m: float) -> float:
 
 def min_cell_size_m(radius_m: float, pose_error_m: float = LEAST_POSE_ERROR_M) -> float:
     return round(2 * (radius_m + clearance_m(pose_error_m)), 6)
+
+
+def dock_clearance_m(pose_error_m: float) -> float:
+    """Return the room beside a base that steers itself onto a dock, or off it."""
+    return clearance_m(pose_error_m) + _DOCK_WANDER_M
 
 
 def braking_s(base: BaseProfile) -> float:
@@ -97,14 +103,23 @@ def surely_moved_m(fleet: Fleet) -> float:
     return max(fleet.frame.cell_size_m / 2, 3 * still_within_m(fleet))
 
 
+def hold_reach_m(fleet: Fleet) -> float:
+    """Return how far from a robot the centre of a cell that it holds can be."""
+    size_m = fleet.frame.cell_size_m
+    bases = [robot.base for robot in fleet.robots if fleet.chargers and robot.base.dock_travel_m]
+    beyond_m = dock_clearance_m(fleet.pose_error_m) + size_m / math.sqrt(2)
+    docks_m = (base.dock_travel_m + base.radius_m + beyond_m for base in bases)
+    return max([CLAIM_REACH_CELLS * size_m, *docks_m])
+
+
 def contention_radius_m(fleet: Fleet) -> float:
     """Return how near to a cell a robot must be listed for it to hold or want that cell."""
-    return CLAIM_REACH_CELLS * fleet.frame.cell_size_m + leash_m(fleet)
+    return hold_reach_m(fleet) + leash_m(fleet)
 
 
 def min_driven_diameter_cells(fleet: Fleet) -> float:
     """Return the smallest range at which a robot hears every body whose agreement it needs."""
-    radius = CLAIM_REACH_CELLS + contention_radius_m(fleet) / fleet.frame.cell_size_m
+    radius = (hold_reach_m(fleet) + contention_radius_m(fleet)) / fleet.frame.cell_size_m
     return float(math.ceil(2 * radius))
 
 

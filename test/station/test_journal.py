@@ -48,7 +48,7 @@ def test_a_journal_of_format_1_opens(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
-        ("PRAGMA user_version = 2", "it has format 2"),
+        ("PRAGMA user_version = 3", "it has format 3"),
         ("PRAGMA application_id = 0", "some other database"),
         ("UPDATE tasks SET state = 'odd'", "damaged"),
         ("UPDATE facts SET value = 1 WHERE name = 'map'", "another map"),

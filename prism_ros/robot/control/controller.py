@@ -3,7 +3,16 @@
 import math
 from itertools import pairwise
 
-from prism_ros.messages.control import Command, DriveReport, Health, StopReason, Waypoints
+from prism_ros.messages.control import (
+    Battery,
+    Command,
+    DockState,
+    DriveReport,
+    Health,
+    Manoeuvre,
+    StopReason,
+    Waypoints,
+)
 from prism_ros.messages.sensing import LONG_AGO_S
 from prism_ros.robot.control.stall_retry import CREEP, StallRetry
 from prism_ros.robot.control.steering import Gap, Steering
@@ -55,7 +64,9 @@ class Controller:
         self._heard_at = -math.inf
         self._route: dict[Cell, int] = {}
         self._held: set[Cell] = set()
-        self._health = Health()
+        self._health, self._battery, self._dock = Health(), Battery(), DockState()
+        self.manoeuvre = Manoeuvre.NONE
+        """The base's own action that should be running. Any other must be cancelled."""
         self._bumped_at = -math.inf
         self._emergency_stop = False
         self._latch_known_at = math.inf
@@ -99,6 +110,12 @@ class Controller:
             self._bumped_at = self._clock(now)
         self._health = health
 
+    def on_battery(self, battery: Battery) -> None:
+        self._battery = battery
+
+    def on_dock(self, dock: DockState) -> None:
+        self._dock = dock
+
     def set_emergency_stop(self, stopped: bool) -> None:
         self._emergency_stop = stopped
 
@@ -125,11 +142,15 @@ class Controller:
             pose,
             fault is StopReason.NONE,
             reason,
-            self._health.battery_volts,
+            self._health.battery_volts or self._battery.volts,
             localizer.measured,
             localizer.lag_s,
             min(now - max(self._commanded_at, odometer.moved_at), LONG_AGO_S),
             localizer.tracked_s(now),
+            self._battery.charge,
+            self._battery.charging,
+            self._dock.docked,
+            self._dock.manoeuvring,
         )
         return self._command, report
 

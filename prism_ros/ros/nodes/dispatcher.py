@@ -5,11 +5,12 @@ from typing import Any
 
 import prism_ros.srv as srv
 from prism_ros.messages.dispatch import Status, TaskAssignment
+from prism_ros.messages.requests import TaskRequest
 from prism_ros.messages.sensing import Bodies
 from prism_ros.ros.launch.state_folder import JOURNAL_FILE
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
-from prism_ros.ros.transport.conversion import to_message
+from prism_ros.ros.transport.conversion import MalformedError, to_message, to_record
 from prism_ros.ros.transport.diagnostics import DIAGNOSTICS_PERIOD_S, Diagnostics
 from prism_ros.ros.transport.task_feed import TaskPublisher
 from prism_ros.station.dispatcher import Dispatcher
@@ -37,6 +38,10 @@ class DispatcherNode(FleetNode):
         topics.subscribe(self, topics.STATUS, self._on_status, self._count_dropped)
         topics.subscribe(self, topics.BODIES, self._on_bodies, self._count_dropped)
         self._serve(srv.AddTask, topics.ADD_TASK, self._add)
+        self._serve(srv.SubmitTask, topics.SUBMIT_TASK, self._submit)
+        self._serve(
+            srv.ConfirmStop, topics.CONFIRM_STOP, lambda r: dispatcher.confirm(r.id, r.stop)
+        )
         self._serve(srv.ChangeTask, topics.CANCEL_TASK, lambda r: dispatcher.cancel(r.id))
         self._serve(srv.ChangeTask, topics.REQUEUE_TASK, lambda r: dispatcher.requeue(r.id))
         self.every(DISPATCH_PERIOD_S, self._tick)
@@ -72,11 +77,14 @@ class DispatcherNode(FleetNode):
         start, goal = ((cell.column, cell.row) for cell in (request.start, request.goal))
         return self._dispatcher.add(request.request_id, start, goal, request.name)
 
+    def _submit(self, request: Any) -> TaskRecord:
+        return self._dispatcher.submit(to_record(TaskRequest, request.task))
+
     def _serve(self, service_type: Any, name: str, change: Callable[[Any], TaskRecord]) -> None:
         def on_request(request: Any, response: Any) -> Any:
             try:
                 record = change(request)
-            except InputError as error:
+            except (InputError, MalformedError) as error:
                 response.message = str(error)
                 return response
             response.success = record.state is not TaskState.REFUSED

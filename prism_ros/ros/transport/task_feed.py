@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from itertools import islice
 from typing import Any
 
 from rclpy.node import Node
@@ -30,15 +29,16 @@ class TaskPublisher:
         self._published_revision = -1
         self._listed_revision: int | None = None
         self._next_listing_at = 0.0
-        self._converted: dict[int, TaskRecord] = {}
+        self._next_id = 0
         self._messages: dict[int, Any] = {}
         node.create_service(srv.ListTasks, topics.LIST_TASKS, self._list)
 
     def publish(self) -> None:
         revision = self._dispatcher.book.revision
         if revision != self._published_revision:
+            self._note(changes := self._dispatcher.changes())
             self._published_revision = revision
-            self._publish_changes(self._dispatcher.changes())
+            self._publish_changes(changes)
         began = time.monotonic()
         if revision == self._listed_revision or began < self._next_listing_at:
             return
@@ -51,27 +51,33 @@ class TaskPublisher:
             self._listed_revision = revision
             self._next_listing_at = began + (time.monotonic() - began) / _LISTING_TIME_SHARE
             return
-        self._converted, self._messages = {}, {}
+        self._messages, self._next_id = {}, 0
         if self._listed_revision is not None:
             # A publisher keeps its last list, and would hand that stale one to the next subscriber.
             self._node.destroy_publisher(self._whole)
             self._whole, self._listed_revision = self._whole_list_publisher(), None
 
+    def _note(self, changes: TaskChanges) -> None:
+        """Keep the converted messages up to date, or begin again after too many changes."""
+        if changes.since > self._published_revision:
+            self._messages, self._next_id = {}, 0
+        for record in changes.records:
+            if record.task.id in self._messages:
+                self._messages[record.task.id] = to_message(record)
+
     def _convert_a_page(self) -> bool:
         """Tell whether every record now has its message. All at once would hold up a tick."""
-        records = self._dispatcher.book.records
-        stale = (i for i, record in records.items() if self._converted.get(i) is not record)
-        for task_id in islice(stale, PAGE_TASKS):
-            self._converted[task_id] = records[task_id]
-            self._messages[task_id] = to_message(records[task_id])
-        return next(stale, None) is None
+        page = self._dispatcher.records(self._next_id, PAGE_TASKS)
+        self._messages |= {record.task.id: to_message(record) for record in page}
+        self._next_id = page[-1].task.id + 1 if page else self._next_id
+        return len(page) < PAGE_TASKS
 
     def _whole_list_publisher(self) -> Any:
         topic = topics.TASKS
         return self._node.create_publisher(topic.message_type, topic.name, topic.qos)
 
     def _list(self, request: Any, response: Any) -> Any:
-        records = self._dispatcher.book.page(request.first_id, request.limit or None)
+        records = self._dispatcher.records(request.first_id, request.limit or None)
         response.records = [to_message(record) for record in records]
         return response
 

@@ -72,6 +72,8 @@ WAYPOINTS = Topic("waypoints", Waypoints, _best_effort(1))
 DRIVE_REPORT = Topic("drive_report", DriveReport, _best_effort(1))
 
 ADD_TASK = "/prism/add_task"
+SUBMIT_TASK = "/prism/submit_task"
+CONFIRM_STOP = "/prism/confirm_stop"
 CANCEL_TASK = "/prism/cancel_task"
 REQUEUE_TASK = "/prism/requeue_task"
 LIST_TASKS = "/prism/list_tasks"

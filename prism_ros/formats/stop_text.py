@@ -1,0 +1,49 @@
+"""A location in one line of text, as commands and requests give it."""
+
+import re
+
+from prism_ros.formats.text_parsing import quoted, unknown
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Pose
+from prism_ros.world.tasks import TaskStop
+
+FORMS = "COLUMN,ROW, a place's name, or x=METRES,y=METRES with or without ,yaw=RADIANS"
+
+_CELL = re.compile(r"(-?\d{1,9}),(-?\d{1,9})", re.ASCII)
+_NUMBER = r"([-+]?(?:\d{1,6}(?:\.\d*)?|\.\d+)(?:e-\d{1,3})?)"
+_METRES = re.compile(rf"x={_NUMBER},y={_NUMBER}(?:,yaw={_NUMBER})?", re.ASCII)
+_LARGEST_YAW = 6.3
+
+
+def locate(text: str, fleet: Fleet) -> TaskStop:
+    """Metres are in the map frame. With a yaw they are an exact pose, and without one a cell."""
+    packed = _packed(text)
+    if cell := _CELL.fullmatch(packed):
+        return TaskStop((int(cell[1]), int(cell[2])))
+    if metres := _METRES.fullmatch(packed):
+        pose = Pose(*(float(number or 0) for number in metres.groups()))
+        if abs(pose.yaw) > _LARGEST_YAW:
+            raise InputError(f"yaw is in radians, and cannot be {pose.yaw:g}")
+        stop = TaskStop.at_pose(fleet.frame, fleet.frame.from_map(pose))
+        return stop if metres[3] else TaskStop(stop.cell)
+    for name, place in fleet.places.items():
+        if _packed(name) == packed:
+            is_exact = name in fleet.place_poses
+            return (
+                TaskStop.at_pose(fleet.frame, fleet.place_poses[name])
+                if is_exact
+                else TaskStop(place)
+            )
+    if not packed or "=" in packed or not fleet.places:
+        raise InputError(f"{quoted(text)} is not {FORMS}")
+    raise InputError(unknown("place", text, fleet.places))
+
+
+def pose_text(pose: Pose) -> str:
+    """Return the text of an exact pose in the map frame."""
+    return f"x={pose.x:.4f},y={pose.y:.4f},yaw={pose.yaw:.4f}"
+
+
+def _packed(text: str) -> str:
+    return "".join(text.split()).casefold()

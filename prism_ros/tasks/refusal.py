@@ -1,0 +1,72 @@
+"""Which tasks cannot be done at all, and why."""
+
+from collections.abc import Mapping, Sequence
+
+from prism_ros.formats.text_parsing import unknown
+from prism_ros.tasks.reachability import Reach
+from prism_ros.world.bays import bay_cells, fits
+from prism_ros.world.fleet import Fleet, RobotSpec
+from prism_ros.world.grid import Cell
+from prism_ros.world.limits import MAX_PRIORITY, MAX_STOPS, MAX_WAIT_S
+from prism_ros.world.margins import clearance_m
+from prism_ros.world.tasks import Task, TaskStop
+
+
+def refusal(fleet: Fleet, reach: Reach, task: Task, robots: Mapping[str, Cell]) -> str:
+    """Return why no robot can do a task, or "". `robots` has a cell in each one's region."""
+    route = task.route
+    if len(route) > MAX_STOPS:
+        return f"it has {len(route)} stops, and the limit is {MAX_STOPS}"
+    if abs(task.priority) > MAX_PRIORITY:
+        return f"its priority is {task.priority}, and not from -{MAX_PRIORITY} to {MAX_PRIORITY}"
+    if task.robot and task.robot not in robots:
+        return unknown("robot", task.robot, robots)
+    names = [f"{role} {list(stop.cell)}" for role, stop in zip(_roles(task), route, strict=True)]
+    for name, stop in zip(names, route, strict=True):
+        if fault := _fault(fleet, stop):
+            return f"its {name} {fault}"
+    if not reach.joins([task.start]):
+        return f"no robot can reach its {names[0]}"
+    for name, stop in zip(names, route, strict=True):
+        if not reach.joins([task.start, stop.cell]):
+            return f"its {name} cannot be reached from its start"
+    if task.robot and not reach.joins([robots[task.robot], task.start]):
+        return f"{task.robot} cannot reach its {names[0]}"
+    for name, stop in zip(names, route, strict=True):
+        if stop.exact and not fits(fleet, (base := smallest_for(fleet, task).base), stop):
+            room_m = base.radius_m + clearance_m(fleet.pose_error_m)
+            return f"the pose of its {name} is within {room_m:.3f} m of a blocked cell"
+    return ""
+
+
+def smallest_for(fleet: Fleet, task: Task) -> RobotSpec:
+    named = [robot for robot in fleet.robots if robot.name == task.robot]
+    return min(named or fleet.robots, key=lambda robot: robot.base.radius_m)
+
+
+def cells_needed(fleet: Fleet, task: Task, stops_done: int = 0) -> list[Cell]:
+    cells = []
+    for stop in task.route[stops_done:]:
+        cells += (
+            bay_cells(fleet, smallest_for(fleet, task).base, stop) if stop.exact else [stop.cell]
+        )
+    return cells
+
+
+def _roles(task: Task) -> Sequence[str]:
+    if len(task.stops) > 1:
+        return [f"stop {number} at" for number in range(1, len(task.stops) + 1)]
+    return ["goal"] if task.stops else ["start", "goal"]
+
+
+def _fault(fleet: Fleet, stop: TaskStop) -> str:
+    if not fleet.grid.contains(stop.cell):
+        return "is off the map"
+    if not fleet.grid.is_free(stop.cell):
+        return "is inside a wall"
+    for what, seconds in (("wait", stop.wait_s), ("time limit", stop.timeout_s)):
+        if not 0 <= seconds <= MAX_WAIT_S:
+            return f"has a {what} of {seconds:g} s, and not of 0 to {MAX_WAIT_S:g} s"
+    return (
+        "has a time limit, but needs no confirmation" if stop.timeout_s and not stop.confirm else ""
+    )

@@ -1,0 +1,62 @@
+"""The cells that a robot needs at a stop: its *bay*. Off a cell's centre, that is several."""
+
+import math
+
+from prism_ros.world.bases import BaseProfile
+from prism_ros.world.errors import InputError
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import Pose
+from prism_ros.world.grid import Cell
+from prism_ros.world.margins import clearance_m, dock_clearance_m
+from prism_ros.world.tasks import TaskStop
+
+_ROUNDING_M = 1e-5
+"""On the centre of a cell of the least size, a robot needs no other."""
+_SWEEP_STEP_M = 0.02
+
+
+def bay_cells(fleet: Fleet, base: BaseProfile, stop: TaskStop) -> list[Cell]:
+    """Some may be blocked, and then the robot does not fit."""
+    if not stop.exact:
+        return [stop.cell]
+    reach_m = base.radius_m + clearance_m(fleet.pose_error_m) - _ROUNDING_M
+    return fleet.frame.cells_under(stop.pose.x, stop.pose.y, reach_m)
+
+
+def fits(fleet: Fleet, base: BaseProfile, stop: TaskStop) -> bool:
+    return all(map(fleet.grid.is_free, bay_cells(fleet, base, stop)))
+
+
+def charging_stop(fleet: Fleet, base: BaseProfile, place: TaskStop) -> TaskStop:
+    """Return where a robot drives to charge: for a base that docks, the pose before the dock."""
+    if not base.dock_travel_m:
+        return place
+    return TaskStop.at_pose(fleet.frame, place.pose.compose(Pose(-base.dock_travel_m)))
+
+
+def charging_cells(fleet: Fleet, base: BaseProfile, place: TaskStop) -> list[Cell]:
+    """A dock may stand in a blocked cell, which nobody else can want."""
+    if not base.dock_travel_m:
+        return bay_cells(fleet, base, place)
+    reach_m = base.radius_m + dock_clearance_m(fleet.pose_error_m)
+    steps = math.ceil(base.dock_travel_m / _SWEEP_STEP_M)
+    way = (place.pose.compose(Pose(-base.dock_travel_m * i / steps)) for i in range(steps + 1))
+    cells = {cell for x, y, _ in way for cell in fleet.frame.cells_under(x, y, reach_m)}
+    return sorted(filter(fleet.grid.is_free, cells))
+
+
+def check_charger(fleet: Fleet, index: int) -> None:
+    """Refuse a charger that one of its robots could not use."""
+    charger, names = fleet.chargers[index], [robot.name for robot in fleet.robots]
+    for name in charger.robots:
+        if name not in names:
+            raise InputError(f"there is no robot named {name!r}")
+    if not fleet.grid.is_free(charger.place.cell):
+        raise InputError("the middle of a robot that charges must be in a free cell")
+    users = {robot.base: robot.name for robot in fleet.robots if charger.serves(robot.name)}
+    for base, name in users.items():
+        if base.dock_travel_m and not charger.place.exact:
+            raise InputError(f"{name} docks, so give x, y and yaw as it stands when docked")
+        if not fits(fleet, base, charging_stop(fleet, base, charger.place)):
+            where = f"{base.dock_travel_m:g} m before the dock" if base.dock_travel_m else "there"
+            raise InputError(f"{name} does not fit {where}: a wall is too near")
