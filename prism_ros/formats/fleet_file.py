@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from prism_ros.formats.charger_list import with_chargers
 from prism_ros.formats.files import FilePath, packaged_path, path_beside
 from prism_ros.formats.floor import DEFAULT_BASE, Floor, FloorOptions
 from prism_ros.formats.locations import Locator
@@ -20,7 +21,8 @@ from prism_ros.formats.maps import (
 )
 from prism_ros.formats.movingai import numbered_lines, parse_map
 from prism_ros.formats.robot_list import base_of, read_bases, read_robots, robot_count
-from prism_ros.formats.task_list import TaskList, read_task_list, robots_on_starts, tasks_from
+from prism_ros.formats.robot_starts import numbered_names, robots_on_starts
+from prism_ros.formats.task_list import TaskList, read_task_list, tasks_from
 from prism_ros.formats.yaml_records import read_value, record_keys
 from prism_ros.formats.yaml_tree import Node, check_format, is_yaml, parse_yaml
 from prism_ros.world.bases import BaseProfile
@@ -31,11 +33,11 @@ from prism_ros.world.tasks import Task
 
 DEMO = "demo"
 _MOST_POSE_ERROR_M = 0.5
-SETTINGS = ("solver", "radio", "allocation", "mocap", "timing", "faults", "seed")
+SETTINGS = ("solver", "radio", "allocation", "mocap", "timing", "battery", "faults", "seed")
 """The fields of `Fleet` that are read by their types alone."""
 FLEET_KEYS = (
     *("format", "map", "cell_size", "unknown_space", "grid_anchor", "pose_error_m"),
-    *("base", "bases", "robots", "places", "parking", "tasks"),
+    *("base", "bases", "robots", "places", "parking", "chargers", "tasks"),
     *SETTINGS,
 )
 
@@ -112,17 +114,22 @@ class FleetFile:
         if not self._listed:
             placed = robots_on_starts(self.floor.grid, listed, count, task_list or self._path)
             specs = [replace(robot, base=self._base) for robot in placed]
+            names = numbered_names(self._count)
         elif count > self._count:
             raise fields["robots"].error(f"{count} were asked for, and {self._count} are listed")
         else:
-            specs = read_robots(self._listed, self._bases, locator)[:count]
+            specs = read_robots(self._listed, self._bases, locator)
+            names = [robot.name for robot in specs]
         parking = fields["parking"].items() if "parking" in fields else []
-        return replace(
-            _assemble(locator, specs, listed.tasks, tasks, task_list or self._path),
-            parking=tuple(dict.fromkeys(map(locator.read, parking))),
+        fleet = replace(
+            _assemble(locator, specs[:count], listed.tasks, tasks, task_list or self._path),
+            parking=tuple(dict.fromkeys(map(locator.read_cell, parking))),
             pose_error_m=self._pose_error_m,
             **self._settings(),
         )
+        if "chargers" not in fields:
+            return fleet
+        return with_chargers(fleet, fields["chargers"], locator, left_out=set(names[count:]))
 
     def _floor_options(self, bases: Sequence[BaseProfile]) -> FloorOptions:
         fields = self._fields
@@ -198,5 +205,12 @@ def _assemble(
         raise InputError(f"{task_count} tasks were asked for, and it has {len(tasks)}", source)
     tasks = tasks[:task_count]
     kept = [r if (r.first_task or 0) < len(tasks) else replace(r, first_task=None) for r in robots]
-    floor = locator.floor
-    return Fleet(floor.grid, floor.frame, tuple(kept), tuple(tasks), places=locator.places)
+    floor, places = locator.floor, locator.places.items()
+    return Fleet(
+        floor.grid,
+        floor.frame,
+        tuple(kept),
+        tuple(tasks),
+        places={name: place.cell for name, place in places},
+        place_poses={name: place.pose for name, place in places if place.exact},
+    )

@@ -3,12 +3,14 @@
 import json
 import random
 import re
+from dataclasses import asdict
 
 import numpy as np
 
 from prism_ros.formats.floor import Floor
 from prism_ros.formats.yaml_tree import FORMAT_VERSION
 from prism_ros.world.bases import BASES
+from prism_ros.world.batteries import BatteryPolicy
 from prism_ros.world.errors import InputError
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Cell
@@ -41,7 +43,7 @@ base: {base}
 #   {base}: {{max_speed_mps: 0.15}}
 
 # A location is [column, row] with row 0 at the top, {{x: metres, y: metres}} in the map frame,
-# or the name of a place.
+# or the name of a place. With a yaw, as in {{x: 1.2, y: 0.8, yaw: 1.57}}, it is an exact pose.
 places:
 {places}
 
@@ -50,11 +52,17 @@ places:
 robots:
 {robots}
 
-# A robot goes to a task's start, then to its goal. A task may also have a name, and a release
-# time in seconds. A file can stand in for the list, as in "tasks: tasks.csv".
+# A robot goes to a task's start, if it has one, then to its goal. A task may also have a name, a
+# release time in seconds, a robot and a priority, or a list of stops:
+#   - {{robot: tb0, stops: [{{at: dock, wait_s: 10}}, {{at: bench, confirm: true}}]}}
+# A file can stand in for the list, as in "tasks: tasks.csv".
 tasks:{tasks}
 
 # parking: [dock]   # where idle robots rest; without it each stays at its last goal
+
+# Where robots charge, and when. For a TurtleBot4, give x, y and yaw as it stands on its dock.
+# chargers: [dock]
+# battery: {{{battery}}}
 
 # Where real robots' poses come from.
 # mocap:
@@ -105,6 +113,7 @@ def fleet_text(
         least_m=least_m,
         base=base,
         bases=", ".join(BASES),
+        battery=", ".join(f"{key}: {share}" for key, share in asdict(BatteryPolicy()).items()),
         cell_size_m=floor.frame.cell_size_m,
         image_keys=_IMAGE_KEYS.format(anchor=spots[0]) if floor.image else "",
         places="\n".join(f"  {name}: {spot}" for name, spot in places.items()),

@@ -1,4 +1,4 @@
-"""Turns a location, given as a cell, in metres or by a place's name, into a free cell."""
+"""Turns a location, given as a cell, in metres or by a place's name, into a spot on the floor."""
 
 import re
 import unicodedata
@@ -6,35 +6,43 @@ from collections.abc import Mapping
 
 from prism_ros.formats.floor import Floor
 from prism_ros.formats.movingai import why_not_free
+from prism_ros.formats.stop_text import metres_in
 from prism_ros.formats.text_parsing import parse_whole, plain_name, quoted, unknown
 from prism_ros.formats.yaml_tree import Node
 from prism_ros.world.errors import InputError
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Cell
+from prism_ros.world.tasks import TaskStop
 
 _FORMS = "[column, row], {x: metres, y: metres} or a place's name"
 _CELL_TEXT = re.compile(r"[(\[]? *(-?[0-9]+) *[,; ] *(-?[0-9]+) *[)\]]?")
 _HINT_REACH_CELLS = 3
+_FARTHEST_CELL = 2**31 - 1
+"""Messages carry cells in 32 bits."""
 
 
 class Locator:
-    """Reads locations on one floor, and keeps the named places."""
+    """Reads locations on one floor, and keeps the named places.
+
+    One with a yaw is an exact pose. That may be anywhere, since a task that cannot reach it is
+    refused alone. Any other must be a free cell.
+    """
 
     def __init__(self, floor: Floor, *, resized: bool = False) -> None:
         """`resized` says that the cells are not those that the file's author numbered."""
         self.floor = floor
-        self.places: dict[str, Cell] = {}
+        self.places: dict[str, TaskStop] = {}
         self._names: dict[str, str] = {}
         self._resized = resized
 
     def add_places(self, places: Mapping[str, Node]) -> None:
         for written, node in places.items():
-            name, cell = node.checked(plain_name, written), self.read(node)
+            name, place = node.checked(plain_name, written), self.read(node)
             other = self._names.setdefault(_folded(name), name)
-            if self.places.setdefault(other, cell) != cell:
+            if self.places.setdefault(other, place) != place:
                 raise node.error(f"the place {quoted(other)} is already somewhere else")
 
-    def read(self, node: Node) -> Cell:
+    def read(self, node: Node) -> TaskStop:
         if isinstance(node.value, dict):
             return self._read_metres(node)
         if isinstance(node.value, str):
@@ -48,15 +56,24 @@ class Locator:
             )
         return node.checked(self.cell, int(column), int(row))
 
-    def named(self, text: str) -> Cell:
-        """Read a place's name in any letter case, or a cell written as `3, 4`."""
+    def read_cell(self, node: Node) -> Cell:
+        """Read where a robot starts or rests, which must be free even if it has a yaw."""
+        place = self.read(node)
+        if place.exact:
+            node.checked(self.metres, *self.floor.frame.to_map(place.pose)[:2])
+        return place.cell
+
+    def named(self, text: str) -> TaskStop:
+        """Read a place's name in any letter case, a cell as `3, 4`, or metres as `x=1, y=2`."""
         if (name := self._names.get(_folded(text))) is not None:
             return self.places[name]
         if cell := _CELL_TEXT.fullmatch(_folded(text)):
             return self.cell(parse_whole(cell[1]), parse_whole(cell[2]))
+        if metres := metres_in(text):
+            return self.metres(*metres)
         raise InputError(unknown("place", text, self.places) if text else "a place is missing")
 
-    def cell(self, column: int, row: int) -> Cell:
+    def cell(self, column: int, row: int) -> TaskStop:
         if self._resized:
             raise InputError(
                 f"the cell [{column}, {row}] is another spot at another cell size: "
@@ -67,24 +84,27 @@ class Locator:
             near = self._nearest_free(cell)
             hint = f"; the nearest free cell is {list(near)}" if near else ""
             raise InputError(f"the cell {list(cell)} {fault}{hint}")
-        return cell
+        return TaskStop(cell)
 
-    def metres(self, x: float, y: float) -> Cell:
+    def metres(self, x: float, y: float, yaw: float | None = None) -> TaskStop:
         grid, frame = self.floor.grid, self.floor.frame
-        pose = frame.from_map(Pose(x, y))
-        # A point on a cell's edge must fall the same way whatever the rounding.
-        cell = frame.cell_at(pose.x + 1e-9, pose.y + 1e-9)
+        exact = TaskStop.at_pose(frame, frame.from_map(Pose(x, y, yaw or 0.0)))
+        cell = exact.cell
+        if yaw is not None and max(map(abs, cell)) <= _FARTHEST_CELL:
+            return exact
         if grid.is_free(cell):
-            return cell
+            return TaskStop(cell)
         fault = "is in a cell that a wall touches" if grid.contains(cell) else "is off the map"
         if near := self._nearest_free(cell):
             centre = frame.to_map(Pose(*frame.centre(near)))
             fault += f"; the nearest free cell is at x = {centre.x:.2f}, y = {centre.y:.2f}"
         raise InputError(f"the point x = {x:g} m, y = {y:g} m {fault}")
 
-    def _read_metres(self, node: Node) -> Cell:
-        fields = node.fields(("x", "y"), ("x", "y"))
+    def _read_metres(self, node: Node) -> TaskStop:
+        fields = node.fields(("x", "y", "yaw"), ("x", "y"))
         x, y = fields["x"].number(), fields["y"].number()
+        if "yaw" in fields:
+            return node.checked(self.metres, x, y, fields["yaw"].angle())
         # MovingAI files call the column x and the row y.
         if not self.floor.image and all(field.text().isdigit() for field in fields.values()):
             raise node.error(

@@ -12,7 +12,7 @@ from prism_ros.world.fleet import RobotSpec
 from prism_ros.world.frames import ORIGIN, Pose, wrap_angle
 from prism_ros.world.limits import MAX_NAME_LENGTH, MAX_ROBOTS
 
-ROBOT_KEYS = ("name", "start", "yaw", "base", "body", "marker_offset")
+ROBOT_KEYS = ("name", "start", "yaw", "base", "body", "marker_offset", "charge")
 BASE_KEYS = ("like", *(key for key in record_keys(BaseProfile) if key != "name"))
 
 _ROS_NAME = re.compile(r"[A-Za-z](?:_?[A-Za-z0-9])*")
@@ -69,15 +69,24 @@ def read_robots(
 
 def _robot(node: Node, base: BaseProfile, locator: Locator) -> RobotSpec:
     fields = node.fields(ROBOT_KEYS, ("name", "start"))
-    grid_yaw = locator.floor.frame.origin.yaw
+    grid_yaw, start = locator.floor.frame.origin.yaw, fields["start"]
     return RobotSpec(
         _ros_name(fields["name"]),
-        locator.read(fields["start"]),
-        wrap_angle(fields["yaw"].angle() - grid_yaw) if "yaw" in fields else 0.0,
+        locator.read_cell(start),
+        wrap_angle(fields["yaw"].angle() - grid_yaw)
+        if "yaw" in fields
+        else locator.read(start).pose.yaw,
         base,
         fields["body"].text() if "body" in fields else "",
         read_value(fields["marker_offset"], Pose) if "marker_offset" in fields else ORIGIN,
+        charge=_charge(fields["charge"]) if "charge" in fields else None,
     )
+
+
+def _charge(node: Node) -> float:
+    if not 0 <= (charge := node.number()) <= 1:
+        raise node.error(f"is a share of a full battery, from 0 to 1; not {charge:g}")
+    return charge
 
 
 def _ros_name(node: Node) -> str:

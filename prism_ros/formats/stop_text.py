@@ -21,12 +21,10 @@ def locate(text: str, fleet: Fleet) -> TaskStop:
     packed = _packed(text)
     if cell := _CELL.fullmatch(packed):
         return TaskStop((int(cell[1]), int(cell[2])))
-    if metres := _METRES.fullmatch(packed):
-        pose = Pose(*(float(number or 0) for number in metres.groups()))
-        if abs(pose.yaw) > _LARGEST_YAW:
-            raise InputError(f"yaw is in radians, and cannot be {pose.yaw:g}")
-        stop = TaskStop.at_pose(fleet.frame, fleet.frame.from_map(pose))
-        return stop if metres[3] else TaskStop(stop.cell)
+    if metres := metres_in(text):
+        x, y, yaw = metres
+        stop = TaskStop.at_pose(fleet.frame, fleet.frame.from_map(Pose(x, y, yaw or 0.0)))
+        return TaskStop(stop.cell) if yaw is None else stop
     for name, place in fleet.places.items():
         if _packed(name) == packed:
             is_exact = name in fleet.place_poses
@@ -38,6 +36,16 @@ def locate(text: str, fleet: Fleet) -> TaskStop:
     if not packed or "=" in packed or not fleet.places:
         raise InputError(f"{quoted(text)} is not {FORMS}")
     raise InputError(unknown("place", text, fleet.places))
+
+
+def metres_in(text: str) -> tuple[float, float, float | None] | None:
+    """Return x, y and any yaw, if the text has the form `x=1,y=2`."""
+    if not (metres := _METRES.fullmatch(_packed(text))):
+        return None
+    yaw = float(metres[3]) if metres[3] else None
+    if yaw and abs(yaw) > _LARGEST_YAW:
+        raise InputError(f"yaw is in radians, and cannot be {yaw:g}")
+    return float(metres[1]), float(metres[2]), yaw
 
 
 def pose_text(pose: Pose) -> str:

@@ -1,22 +1,21 @@
-"""Reads a task list of any format, and places a number of robots by it."""
+"""Reads a task list of any format."""
 
-from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from prism_ros.formats.files import FilePath, read_text
 from prism_ros.formats.locations import Locator
 from prism_ros.formats.movingai import is_scenario, parse_scenario
-from prism_ros.formats.task_table import checked_release, parse_task_table
+from prism_ros.formats.task_fields import checked_priority, checked_release, task_between
+from prism_ros.formats.task_table import parse_task_table
 from prism_ros.formats.text_parsing import plain_name
 from prism_ros.formats.yaml_tree import Node, check_format, is_yaml, parse_yaml
-from prism_ros.world.errors import InputError
-from prism_ros.world.fleet import RobotSpec
-from prism_ros.world.grid import Cell, Grid
 from prism_ros.world.limits import MAX_TASKS
-from prism_ros.world.tasks import Task
+from prism_ros.world.tasks import Task, TaskStop
 
-TASK_KEYS = ("start", "goal", "release", "name")
+TASK_KEYS = ("start", "goal", "stops", "robot", "priority", "release", "name")
+STOP_KEYS = ("at", "wait_s", "confirm", "timeout_s")
 
 
 @dataclass(frozen=True)
@@ -50,47 +49,38 @@ def tasks_from(node: Node, locator: Locator) -> list[Task]:
     return [_task(index, item, locator) for index, item in enumerate(node.items())]
 
 
-def robots_on_starts(grid: Grid, listed: TaskList, count: int, file: FilePath) -> list[RobotSpec]:
-    """Put robot i on the start of task i, already doing it if it is released at once.
-
-    A robot whose start is taken, or that has no task, stands on the nearest cell left.
-    """
-    tasks = listed.tasks
-    if not tasks:
-        raise InputError("has no task, and robots given by number start where tasks do", file)
-    if listed.is_scenario and count > len(tasks):
-        raise InputError(f"{count} robots need a row each to start on; it has {len(tasks)}", file)
-    holder: dict[Cell, int] = {}
-    for index, task in enumerate(tasks[:count]):
-        holder.setdefault(task.start, index)
-    starts = {index: cell for cell, index in holder.items()}
-    searches: dict[Cell, tuple[deque[Cell], set[Cell]]] = {}
-    robots = []
-    for index in range(count):
-        task = tasks[index % len(tasks)]
-        started = task.id if index in starts and not task.release else None
-        if index not in starts:
-            # Robots that share a start carry on one search, so that many cost no more than it.
-            queue, seen = searches.setdefault(task.start, (deque([task.start]), {task.start}))
-            while queue and queue[0] in holder:
-                column, row = queue.popleft()
-                around = (column, row - 1), (column - 1, row), (column + 1, row), (column, row + 1)
-                fresh = [cell for cell in around if cell not in seen and grid.is_free(cell)]
-                queue.extend(fresh)
-                seen.update(fresh)
-            if not queue:
-                raise InputError(
-                    f"there is no room for {count} robots around {list(task.start)}", file
-                )
-            starts[index], holder[queue[0]] = queue[0], index
-        robots.append(RobotSpec(f"tb{index}", starts[index], first_task=started))
-    return robots
-
-
 def _task(index: int, node: Node, locator: Locator) -> Task:
-    fields = node.fields(TASK_KEYS, ("start", "goal"))
-    when = fields.get("release")
-    release = when.checked(checked_release, when.number()) if when else 0.0
-    label = fields.get("name")
-    name = label.checked(plain_name, label.text()) if label else ""
-    return Task(index, locator.read(fields["start"]), locator.read(fields["goal"]), release, name)
+    fields = node.fields(TASK_KEYS)
+    details: dict[str, Any] = {
+        key: fields[key].checked(plain_name, fields[key].text())
+        for key in ("name", "robot")
+        if key in fields
+    }
+    if when := fields.get("release"):
+        details["release"] = when.checked(checked_release, when.number())
+    if priority := fields.get("priority"):
+        details["priority"] = priority.checked(checked_priority, priority.whole())
+    ends = [fields[key] for key in ("start", "goal") if key in fields]
+    if "stops" not in fields:
+        if "goal" not in fields:
+            raise node.error("the key 'goal' is missing or empty; a task needs it, or 'stops'")
+        return task_between(index, [_stop(end, locator) for end in ends], **details)
+    if ends:
+        raise ends[0].error("a task with 'stops' has no start or goal: make this one of them")
+    if not (stops := fields["stops"].items()):
+        raise fields["stops"].error("a task needs a stop")
+    return Task.through(index, [_stop(stop, locator) for stop in stops], **details)
+
+
+def _stop(node: Node, locator: Locator) -> TaskStop:
+    if not isinstance(node.value, dict) or not any(map(node.get, STOP_KEYS)):
+        return locator.read(node)
+    if not node.get("at"):
+        raise node.error("give the stop's location under 'at', as in {at: dock, wait_s: 5}")
+    fields = node.fields(STOP_KEYS, ("at",))
+    return replace(
+        locator.read(fields["at"]),
+        wait_s=fields["wait_s"].number() if "wait_s" in fields else 0.0,
+        confirm="confirm" in fields and fields["confirm"].flag(),
+        timeout_s=fields["timeout_s"].number() if "timeout_s" in fields else 0.0,
+    )

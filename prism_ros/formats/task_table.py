@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from prism_ros.formats.csv_table import CsvTable, Layout, Row, heading_words
 from prism_ros.formats.files import FilePath
 from prism_ros.formats.locations import Locator
+from prism_ros.formats.task_fields import checked_release, task_between
 from prism_ros.formats.text_parsing import (
     likely,
     parse_number,
@@ -16,9 +17,8 @@ from prism_ros.formats.text_parsing import (
     unknown,
 )
 from prism_ros.world.errors import InputError
-from prism_ros.world.grid import Cell
 from prism_ros.world.limits import MAX_TASKS
-from prism_ros.world.tasks import Task
+from prism_ros.world.tasks import Task, TaskStop
 
 _ENDS = ("start", "goal")
 _PLACE, _CELLS, _METRES, _BARE = ("",), ("_column", "_row"), ("_x_m", "_y_m"), ("_x", "_y")
@@ -82,11 +82,13 @@ class _RowReader:
             written = row.values.get(part := "release") or "0"
             release = checked_release(parse_number(written, self.decimal_marks))
             part = "name"
-            return Task(index, start, goal, release, plain_name(_name_of(row)))
+            return task_between(
+                index, [start, goal], release=release, name=plain_name(_name_of(row))
+            )
         except InputError as error:
             raise InputError(f"{part}: {error.cause}", self.file, row.line) from None
 
-    def _cell(self, row: Row, end: str) -> Cell:
+    def _cell(self, row: Row, end: str) -> TaskStop:
         form, locator, marks = self.forms[end], self.locator, self.decimal_marks
         values = [row.values[end + part] for part in form]
         if form == _PLACE:
@@ -98,12 +100,6 @@ class _RowReader:
 
 def _name_of(row: Row) -> str:
     return row.values.get("name", row.values.get("id", ""))
-
-
-def checked_release(release: float) -> float:
-    if release < 0:
-        raise InputError(f"must be 0 or later, not {release:g}")
-    return release
 
 
 def _column_of(heading: str) -> str:

@@ -16,7 +16,11 @@ _SURELY_THOUSANDS = re.compile(
 )
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _LARGEST = 1e12
+_LARGEST_ANGLE = 6.3
 _LONGEST_QUOTE = 40
+_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
 
 
 def as_key(word: str) -> str:
@@ -88,3 +92,15 @@ def parse_whole(text: str, decimal_marks: Collection[str] = ".") -> int:
     if not number.is_integer():
         raise InputError(f"{quoted(text)} is not a whole number")
     return int(number)
+
+
+def parse_angle(text: str, decimal_marks: Collection[str] = ".") -> float:
+    if abs(radians := parse_number(text, decimal_marks)) > _LARGEST_ANGLE:
+        raise InputError(f"is in radians; {radians:g} degrees is {math.radians(radians):.4f}")
+    return radians
+
+
+def parse_flag(text: str) -> bool:
+    if (word := text.lower()) not in _FLAGS:
+        raise InputError(f"must be true or false, not {quoted(word)}")
+    return _FLAGS[word]

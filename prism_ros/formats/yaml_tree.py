@@ -4,7 +4,6 @@ Scalars stay text until a reader asks for a type, so a place called `no` or a bo
 is not turned into something else.
 """
 
-import math
 import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
@@ -14,7 +13,15 @@ from typing import Any, TypeVar
 import yaml
 
 from prism_ros.formats.files import FilePath
-from prism_ros.formats.text_parsing import as_key, parse_number, parse_whole, quoted, unknown
+from prism_ros.formats.text_parsing import (
+    as_key,
+    parse_angle,
+    parse_flag,
+    parse_number,
+    parse_whole,
+    quoted,
+    unknown,
+)
 from prism_ros.world.errors import InputError
 from prism_ros.world.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 
@@ -23,12 +30,10 @@ FORMAT_VERSION = 1
 Result = TypeVar("Result")
 
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_LARGEST_ANGLE = 6.3
 _NULLS = ("", "~", "null", "Null", "NULL")
-_FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
+_TELLING_KEY = re.compile(
+    r"""(?:^|[-{,])[ "']*(?:image|resolution|goal|stops)["' ]*:""", re.I | re.M
 )
-_TELLING_KEY = re.compile(r"""(?:^|[-{,])[ "']*(?:image|resolution|goal)["' ]*:""", re.I | re.M)
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
@@ -67,17 +72,13 @@ class Node:
         return number
 
     def angle(self) -> float:
-        if abs(radians := self.number()) > _LARGEST_ANGLE:
-            raise self.error(f"is in radians; {radians:g} degrees is {math.radians(radians):.4f}")
-        return radians
+        return self.checked(parse_angle, self.text())
 
     def whole(self) -> int:
         return self.checked(parse_whole, self.text())
 
     def flag(self) -> bool:
-        if (word := self.text().lower()) not in _FLAGS:
-            raise self.error(f"must be true or false, not {quoted(word)}")
-        return _FLAGS[word]
+        return self.checked(parse_flag, self.text())
 
     def choice(self, choices: Collection[str], kind: str = "value") -> str:
         for choice in choices:

@@ -8,7 +8,8 @@ from support.saved_forms import check_survives_damage, every_saved_form, refusal
 
 from prism_ros.formats.floor import Floor
 from prism_ros.formats.locations import Locator
-from prism_ros.formats.task_list import TaskList, read_task_list, robots_on_starts
+from prism_ros.formats.robot_starts import robots_on_starts
+from prism_ros.formats.task_list import TaskList, read_task_list
 from prism_ros.formats.text_parsing import parse_number
 from prism_ros.formats.yaml_tree import parse_yaml
 from prism_ros.world.frames import Frame
