@@ -26,7 +26,7 @@ def test_the_list_is_converted_a_page_a_tick_and_then_only_where_it_changes(monk
     fleet = replace(FLEET, tasks=tuple(Task(i, (0, 0), (1, 0)) for i in range(25)))
     dispatcher, node = Dispatcher(fleet, Journal(None)), Mock()
     publisher, sent = task_feed.TaskPublisher(node, dispatcher), node.create_publisher().publish
-    for task_id, conversions, lists in ((3, 10, 0), (4, 10, 0), (5, 8, 1), (6, 2, 2)):
+    for task_id, conversions, lists in ((3, 10, 0), (4, 11, 0), (5, 7, 1), (6, 2, 2)):
         convert.reset_mock()
         dispatcher.cancel(task_id)
         publisher.publish()

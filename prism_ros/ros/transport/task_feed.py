@@ -19,6 +19,20 @@ _LISTING_TIME_SHARE = 0.1
 """A long task list is published less often, so that this takes no more of the node's time."""
 
 
+def describe(record: TaskRecord) -> str:
+    reason = f": {record.reason}" if record.reason else ""
+    return f"task {record.task.id} is {record.state.value}{reason}"
+
+
+def follows(changes: TaskChanges, known: TaskChanges | None) -> bool:
+    """Tell whether a reader that had `known` has missed nothing before `changes`."""
+    return known is not None and known.source == changes.source and known.revision >= changes.since
+
+
+def mission_of(changes: TaskChanges) -> int:
+    return changes.source >> 32
+
+
 class TaskPublisher:
     """Publishes the latest changes, and the whole list only while somebody subscribes to it."""
 
@@ -30,7 +44,7 @@ class TaskPublisher:
         self._listed_revision: int | None = None
         self._next_listing_at = 0.0
         self._next_id = 0
-        self._messages: dict[int, Any] = {}
+        self._messages: dict[int, tuple[TaskRecord, Any]] = {}
         node.create_service(srv.ListTasks, topics.LIST_TASKS, self._list)
 
     def publish(self) -> None:
@@ -46,7 +60,7 @@ class TaskPublisher:
             if not self._convert_a_page():
                 return
             tasks = to_message(TaskList((), self._dispatcher.finished))
-            tasks.records = list(self._messages.values())
+            tasks.records = [message for _, message in self._messages.values()]
             self._whole.publish(tasks)
             self._listed_revision = revision
             self._next_listing_at = began + (time.monotonic() - began) / _LISTING_TIME_SHARE
@@ -62,13 +76,13 @@ class TaskPublisher:
         if changes.since > self._published_revision:
             self._messages, self._next_id = {}, 0
         for record in changes.records:
-            if record.task.id in self._messages:
-                self._messages[record.task.id] = to_message(record)
+            if record.task.id in self._messages and self._messages[record.task.id][0] != record:
+                self._messages[record.task.id] = record, to_message(record)
 
     def _convert_a_page(self) -> bool:
         """Tell whether every record now has its message. All at once would hold up a tick."""
         page = self._dispatcher.records(self._next_id, PAGE_TASKS)
-        self._messages |= {record.task.id: to_message(record) for record in page}
+        self._messages |= {record.task.id: (record, to_message(record)) for record in page}
         self._next_id = page[-1].task.id + 1 if page else self._next_id
         return len(page) < PAGE_TASKS
 
@@ -106,7 +120,7 @@ class TaskMirror:
     @property
     def mission(self) -> int | None:
         """That of the dispatcher which was last heard."""
-        return None if self._newest is None else self._newest.source >> 32
+        return None if self._newest is None else mission_of(self._newest)
 
     def subscribe(self) -> None:
         topics.subscribe(self._node, topics.TASK_CHANGES, self._take)
@@ -132,8 +146,7 @@ class TaskMirror:
     def _take(self, changes: TaskChanges) -> None:
         known, self._newest = self._newest, changes
         records = {record.task.id: record for record in changes.records}
-        follows = known and known.source == changes.source and known.revision >= changes.since
-        if not follows:
+        if not follows(changes, known):
             self._drop_request()
             self.records, self._changed_meanwhile = {}, {}
             self._pages = {} if changes.since else None
