@@ -1,7 +1,6 @@
 """What the commands that talk to a running fleet have in common."""
 
 import argparse
-import importlib.util
 import os
 import subprocess
 import sys
@@ -9,39 +8,23 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from prism_ros.ros.launch import middleware, presence
-from prism_ros.world.errors import InputError
+from prism_ros.ros.launch.connection import NoAnswerError, backend_meant, environment_for
+from prism_ros.ros.launch.connection import require_ros as require_ros
 
 if TYPE_CHECKING:
     from prism_ros.ros.transport.operator_link import Operator
 
 
-def require_ros() -> None:
-    """Fail before anything starts if ROS 2 or this package's built messages are missing."""
-    # Importing rclpy would load the middleware, which may not be chosen yet.
-    if not importlib.util.find_spec("rclpy"):
-        raise ModuleNotFoundError(name="rclpy")
-    if not importlib.util.find_spec("prism_ros.msg"):
-        raise InputError(
-            "this command needs the messages of prism_ros, which pip does not build: "
-            "run `colcon build` and source its workspace"
-        )
-
-
 def choose_backend(args: argparse.Namespace) -> str:
-    """Return the fleet that a command means. It must never act on both."""
-    if args.backend == "sim" or not presence.runs_here(is_simulated=True):
-        return args.backend or "real"
-    if args.backend == "real":
-        presence.refuse_the_other_kind(is_simulated=False)
-    print("Talking to the simulation that runs on this computer.", file=sys.stderr)
-    return "sim"
+    backend = backend_meant(args.backend)
+    if backend == "sim" and args.backend != "sim":
+        print("Talking to the simulation that runs on this computer.", file=sys.stderr)
+    return backend
 
 
 def prepare_connection(backend: str) -> None:
     require_ros()
-    if backend == "sim":
-        os.environ.update(middleware.simulation_environment())
-    os.environ.update(middleware.WHOLE_GRAPH)
+    os.environ.update(environment_for(backend))
 
 
 def add_backend_argument(parser: argparse.ArgumentParser) -> None:
@@ -79,7 +62,7 @@ def _status_of(
     command: str, action: Callable[["Operator"], int], backend: str, timeout_s: float
 ) -> int | None:
     prepare_connection(backend)
-    from prism_ros.ros.transport.operator_link import NoAnswerError, connect
+    from prism_ros.ros.transport.operator_link import connect
 
     try:
         with connect(timeout_s) as operator:

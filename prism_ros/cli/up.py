@@ -6,7 +6,7 @@ from typing import Any
 
 from prism_ros.cli.running_fleet import require_ros
 from prism_ros.ros.launch import presence, supervisor
-from prism_ros.ros.launch.processes import OPTION_HELP, Options, deploy
+from prism_ros.ros.launch.processes import OPTION_HELP, TF_CHOICES, Options, deploy
 from prism_ros.world.fleet import DRIVEN_SOLVERS
 
 EXAMPLE = """
@@ -45,6 +45,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("view_host", metavar="ADDRESS")
     add("view_port", metavar="PORT", type=int)
     add("solver", choices=DRIVEN_SOLVERS)
+    add("nav_goals", metavar="NAMES")
+    add("tf", choices=TF_CHOICES)
 
 
 def run(args: argparse.Namespace) -> int:

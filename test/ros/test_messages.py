@@ -61,7 +61,9 @@ def test_the_simulator_counts_the_bytes_that_ros_serializes(topic):
     draw = random.Random(3)
     for _ in range(30):
         record = sample(topic.record_type, draw)
-        assert message_bytes(record) == len(on_the_wire(record))
+        size = message_bytes(record)
+        # Fast DDS pads a message of fixed size to whole words.
+        assert len(on_the_wire(record)) in (size, size + -size % 4)
 
 
 def test_the_widest_numbers_in_use_fit():
@@ -116,7 +118,7 @@ def test_a_message_that_is_cut_short_is_malformed():
 
 def test_every_interface_is_commented_and_in_the_manual():
     manual = (ROOT / "docs" / "ros-interfaces.md").read_text()
-    for path in [*ROOT.glob("msg/*.msg"), *ROOT.glob("srv/*.srv")]:
+    for path in [*ROOT.glob("msg/*.msg"), *ROOT.glob("srv/*.srv"), *ROOT.glob("action/*")]:
         assert path.read_text().startswith("# "), path
     services = [v for name, v in vars(topics).items() if name.isupper() and isinstance(v, str)]
     for name in (*(topic.name for topic in TOPICS), *services):

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 from prism_ros import __version__
-from prism_ros.cli.task import locate
-from prism_ros.formats.fleet_file import read_fleet
+from prism_ros.cli.task import read_stop
+from prism_ros.messages.requests import StopRequest
 from prism_ros.ros.launch.arguments import LAUNCH_FILES
 from prism_ros.ros.launch.processes import (
     MAX_RESTARTS_A_MINUTE,
@@ -21,6 +21,7 @@ from prism_ros.ros.launch.processes import (
     ExitPolicy,
     Options,
     deploy,
+    publishes_tf,
 )
 from prism_ros.ros.launch.state_folder import (
     JOURNAL_FILE,
@@ -30,6 +31,7 @@ from prism_ros.ros.launch.state_folder import (
 )
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
+from prism_ros.world.mocap import MocapSpec
 
 ROOT = Path(__file__).parents[2]
 
@@ -150,18 +152,22 @@ def test_what_follows_the_end_of_a_process():
         assert processes["simulator"].run_status(0) == 1
 
 
-def test_a_task_end_is_a_cell_a_place_or_metres(tmp_path):
-    config = tmp_path / "fleet.yaml"
-    config.write_text(
-        "map: |\n  ...\n  ...\nplaces: {Loading Dock: [2, 0]}\nrobots: [{name: a, start: [0, 0]}]\n"
-    )
-    fleet = read_fleet(config)
-    assert locate("3, 4", None) == (3, 4)
-    assert locate("loading dock", fleet) == (2, 0)
-    assert locate("x=0.7,y=0.1", fleet) == (1, 1)
-    for text, given, cause in (("1.5,2", None, "--fleet"), ("loading dok", fleet, "Loading Dock")):
+def test_a_stop_on_the_command_line_may_end_in_a_wait_and_a_confirmation():
+    assert read_stop("room 2: dock") == StopRequest("room 2: dock")
+    assert read_stop("3,4:confirm") == StopRequest("3,4", confirm=True)
+    assert read_stop("x=1,y=2:confirm=60:wait=2.5") == StopRequest("x=1,y=2", 2.5, True, 60)
+    for text in ("dock:wait", "dock:wait=soon", "dock:confirm="):
+        with pytest.raises(InputError, match="=SECONDS"):
+            read_stop(text)
+
+
+def test_tf_is_off_by_default_where_poses_are_made_on_board():
+    for source, by_default in (("pose_stamped", True), ("pose_with_covariance", False)):
+        choices = [publishes_tf(MocapSpec(source), tf) for tf in ("auto", "always", "never")]
+        assert choices == [by_default, True, False]
+    for options, cause in (({"tf": "yes"}, "not one of"), ({"nav_goals": "tb77"}, "no robot")):
         with pytest.raises(InputError, match=cause):
-            locate(text, given)
+            deploy(Options(**options))
 
 
 def test_the_manifest_and_the_manual_are_in_step_with_the_code():

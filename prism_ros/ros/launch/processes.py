@@ -25,8 +25,11 @@ from prism_ros.ros.launch.state_folder import JOURNAL_FILE
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, with_driven_solver
 from prism_ros.world.margins import check_drivable
+from prism_ros.world.mocap import MocapSpec
 
 BACKENDS = ("real", "sim", "gazebo")
+TF_CHOICES = ("auto", "always", "never")
+"""Not on and off, which ROS reads as truth values."""
 EXIT_BAD_INPUT = 2
 LAUNCHER_VARIABLE = "PRISM_LAUNCHER_PID"
 RESTART_DELAY_S = 2.0
@@ -52,13 +55,15 @@ class Options:
     view_host: str = "127.0.0.1"
     view_port: int = 8750
     solver: str = ""
+    nav_goals: str = "all"
+    tf: str = "auto"
 
 
 OPTION_HELP = {
     "config": "the fleet file, or demo",
     "backend": "real: robots and motion capture; sim: the built-in simulator, on loopback only",
     "robots": "whose agent and controller run on this computer: all, none, or names between commas",
-    "base_station": "run the dispatcher, tracker, emergency stop and recorder on this computer",
+    "base_station": "run the dispatcher, tracker, gateway, emergency stop and recorder here",
     "record": "write a run file here at the end",
     "exit_when_done": "end once no task is open",
     "state_dir": "the folder of the task journal and all else that outlasts a restart (default: a "
@@ -69,6 +74,9 @@ OPTION_HELP = {
     "view_host": "the address of the live view; any but loopback needs a token",
     "view_port": "the port of the live view; if it is busy, the next free one",
     "solver": "prism or prism-exact, in place of the fleet file's; the same on every computer",
+    "nav_goals": "which robots take goal_pose and navigate_to_pose: all, none, or names between "
+    "commas; leave out any that runs Nav2 itself",
+    "tf": "publish motion capture as TF: always, never, or auto for unless poses are made on board",
 }
 
 
@@ -155,7 +163,9 @@ def deploy(options: Options) -> Deployment:
     config = os.path.abspath(resolve_demo(options.config))
     fleet = with_driven_solver(read_fleet(config), options.solver, config)
     check_drivable(fleet, config)
-    robots = _chosen_robots(fleet, options.robots, config)
+    robots = chosen_robots(fleet, options.robots, config)
+    chosen_robots(fleet, options.nav_goals, config)
+    publishes_tf(fleet.mocap, options.tf)
     if len(robots) > MAX_ROBOTS_PER_HOST:
         raise InputError(
             f"one computer's DDS has room for {MAX_ROBOTS_PER_HOST} robots, not {len(robots)}; "
@@ -190,11 +200,13 @@ def deploy(options: Options) -> Deployment:
         if options.backend == "sim":
             processes.append(Process("simulator", common, restarts=False))
         recording: Parameters = {"record": record, "exit_when_done": options.exit_when_done}
+        ways_in = {"nav_goals": options.nav_goals, "tf": options.tf}
         processes += [
             Process("recorder", {**common, **recording}, restarts=False),
             Process("stop", {**common, **state}),
             Process("tracker", {**common, **state}),
             Process("dispatcher", {**common, **state}),
+            Process("gateway", {**common, **ways_in}, essential=False),
         ]
         if options.view:
             address: Parameters = {"host": options.view_host, "port": options.view_port}
@@ -234,7 +246,14 @@ def ending_signals() -> Iterator[list[int]]:
             signal.signal(number, handler)
 
 
-def _chosen_robots(fleet: Fleet, choice: str, config: str) -> list[str]:
+def publishes_tf(mocap: MocapSpec, choice: str) -> bool:
+    if choice not in TF_CHOICES:
+        raise InputError(f"tf is {choice!r}, not one of {', '.join(TF_CHOICES)}")
+    # What makes poses on board has placed the robot's frames already.
+    return choice == "always" or (choice == "auto" and not mocap.is_made_on_board)
+
+
+def chosen_robots(fleet: Fleet, choice: str, config: str) -> list[str]:
     names = [robot.name for robot in fleet.robots]
     if choice in ("all", "none"):
         return names if choice == "all" else []

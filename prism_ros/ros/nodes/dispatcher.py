@@ -5,20 +5,21 @@ from typing import Any
 
 import prism_ros.srv as srv
 from prism_ros.messages.dispatch import Status, TaskAssignment
-from prism_ros.messages.requests import TaskRequest
+from prism_ros.messages.requests import TaskRequest, task_of
+from prism_ros.messages.robot_state import robot_state
 from prism_ros.messages.sensing import Bodies
 from prism_ros.ros.launch.state_folder import JOURNAL_FILE
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.conversion import MalformedError, to_message, to_record
 from prism_ros.ros.transport.diagnostics import DIAGNOSTICS_PERIOD_S, Diagnostics
-from prism_ros.ros.transport.task_feed import TaskPublisher
+from prism_ros.ros.transport.task_feed import TaskPublisher, describe
 from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
 from prism_ros.station.registry import has_valid_name
 from prism_ros.world.errors import InputError
 from prism_ros.world.periods import DISPATCH_PERIOD_S
-from prism_ros.world.tasks import TaskRecord, TaskState
+from prism_ros.world.tasks import TaskRecord, TaskState, TaskStop
 
 
 class DispatcherNode(FleetNode):
@@ -33,6 +34,7 @@ class DispatcherNode(FleetNode):
             for robot in self.fleet.robots
         }
         self._dropped = 0
+        self._heard: dict[str, tuple[Status, float]] = {}
         self._tasks = TaskPublisher(self, dispatcher)
         self._diagnostics = Diagnostics(self, "base station")
         topics.subscribe(self, topics.STATUS, self._on_status, self._count_dropped)
@@ -44,6 +46,7 @@ class DispatcherNode(FleetNode):
         )
         self._serve(srv.ChangeTask, topics.CANCEL_TASK, lambda r: dispatcher.cancel(r.id))
         self._serve(srv.ChangeTask, topics.REQUEUE_TASK, lambda r: dispatcher.requeue(r.id))
+        self.create_service(srv.ListRobots, topics.LIST_ROBOTS, self._list_robots)
         self.every(DISPATCH_PERIOD_S, self._tick)
         self.every(DIAGNOSTICS_PERIOD_S, self._diagnose)
 
@@ -56,6 +59,8 @@ class DispatcherNode(FleetNode):
     def _on_status(self, status: Status) -> None:
         self._dropped += not has_valid_name(status)
         self._dispatcher.on_status(status, self.now_s())
+        if status.robot in self._assignments:
+            self._heard[status.robot] = status, self.now_s()
 
     def _on_bodies(self, bodies: Bodies) -> None:
         self._dispatcher.on_bodies(bodies, self.now_s())
@@ -78,7 +83,20 @@ class DispatcherNode(FleetNode):
         return self._dispatcher.add(request.request_id, start, goal, request.name)
 
     def _submit(self, request: Any) -> TaskRecord:
-        return self._dispatcher.submit(to_record(TaskRequest, request.task))
+        asked = to_record(TaskRequest, request.task)
+        if request.prefer_start_and_goal and not (asked.robot or asked.priority):
+            task = task_of(asked, self.fleet)
+            if task.stops == (TaskStop(task.start), TaskStop(task.goal)):
+                return self._dispatcher.add(asked.request_id, task.start, task.goal, asked.name)
+        return self._dispatcher.submit(asked)
+
+    def _list_robots(self, _: Any, response: Any) -> Any:
+        now = self.now_s()
+        response.robots = [
+            to_message(robot_state(status, self.fleet.frame, now - heard_at))
+            for _, (status, heard_at) in sorted(self._heard.items())
+        ]
+        return response
 
     def _serve(self, service_type: Any, name: str, change: Callable[[Any], TaskRecord]) -> None:
         def on_request(request: Any, response: Any) -> Any:
@@ -88,8 +106,7 @@ class DispatcherNode(FleetNode):
                 response.message = str(error)
                 return response
             response.success = record.state is not TaskState.REFUSED
-            response.message = f"task {record.task.id} is {record.state.value}"
-            response.message += f": {record.reason}" if record.reason else ""
+            response.message = describe(record)
             response.record = to_message(record)
             return response
 

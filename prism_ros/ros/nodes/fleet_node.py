@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar, TypeVar
 
@@ -15,6 +16,7 @@ from prism_ros.ros.launch.middleware import check_on_loopback
 from prism_ros.ros.launch.processes import BACKENDS
 from prism_ros.ros.launch.state_folder import default_state_dir
 from prism_ros.ros.transport.polling import Poller
+from prism_ros.world.bays import without_docks
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.margins import check_drivable
@@ -51,9 +53,11 @@ class FleetNode(Node):
             presence.refuse_the_other_kind(self.backend != "real")
         self.fleet: Fleet = read_fleet(self.config)
         check_drivable(self.fleet, self.config)
+        self.file_mocap = self.fleet.mocap
+        """The fleet file's, which a simulator does not follow."""
         if self.backend != "real":
             check_on_loopback()
-            self.fleet = replace(self.fleet, mocap=self.fleet.mocap.simulated())
+            self.fleet = replace(without_docks(self.fleet), mocap=self.fleet.mocap.simulated())
         self.exit_status: int | None = None
         """Set it to end the process."""
         self._uses_sim_time: bool = self.get_parameter("use_sim_time").value
@@ -100,8 +104,12 @@ class FleetNode(Node):
     def close(self) -> None:
         """Do what must be done before the process ends. The node can still publish."""
 
+    @cached_property
+    def poller(self) -> Poller:
+        return Poller(self)
+
     def run(self, interrupted: Callable[[], bool]) -> None:
-        poller = Poller(self)
+        poller = self.poller
         served_at = 0.0
         while self.exit_status is None and not interrupted():
             began = time.monotonic()

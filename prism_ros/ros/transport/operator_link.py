@@ -4,22 +4,27 @@ import contextlib
 import os
 import time
 from collections.abc import Callable, Iterator
+from numbers import Integral
 from typing import Any
 
 import rclpy
 from rclpy.signals import SignalHandlerOptions
 
 import prism_ros.srv as srv
+from prism_ros.messages.requests import TaskRequest
+from prism_ros.messages.robot_state import RobotState
 from prism_ros.messages.stops import WHOLE_FLEET
 from prism_ros.robot.control.stop_latch import StopLatch
+from prism_ros.ros.launch.connection import NoAnswerError
 from prism_ros.ros.launch.presence import domain
 from prism_ros.ros.transport import topics
-from prism_ros.ros.transport.conversion import converter, to_record
+from prism_ros.ros.transport.conversion import converter, to_message, to_record
 from prism_ros.ros.transport.polling import Poller
 from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder
 from prism_ros.ros.transport.teardown import destroy_node
 from prism_ros.world.errors import InputError
 from prism_ros.world.grid import Cell
+from prism_ros.world.limits import MAX_PRIORITY
 from prism_ros.world.tasks import TaskRecord
 
 SETTLE_S = 1.0
@@ -27,10 +32,6 @@ SETTLE_S = 1.0
 REPEAT_S = 0.25
 RETRY_S = 2.0
 _POLL_PERIOD_S = 0.01
-
-
-class NoAnswerError(Exception):
-    """The fleet did not answer in time."""
 
 
 class Operator:
@@ -46,6 +47,7 @@ class Operator:
             enable_rosout=False,
         )
         self._poller = Poller(self.node)
+        self._clients: dict[tuple[Any, str], Any] = {}
 
     def wait_until(self, holds: Callable[[], object], timeout_s: float) -> bool:
         deadline = time.monotonic() + timeout_s
@@ -60,7 +62,10 @@ class Operator:
     def call(self, service_type: Any, name: str, /, **fields: Any) -> Any:
         """Ask until there is an answer. Every request of this package is harmless if repeated."""
         deadline = time.monotonic() + self._timeout_s
-        client = self.node.create_client(service_type, name)
+        # A new client has to be discovered, and its first answer can be lost meanwhile.
+        if (service_type, name) not in self._clients:
+            self._clients[service_type, name] = self.node.create_client(service_type, name)
+        client = self._clients[service_type, name]
         asked: list[Any] = []
         try:
             while self.wait_until(client.service_is_ready, deadline - time.monotonic()):
@@ -70,7 +75,9 @@ class Operator:
                 if time.monotonic() > deadline:
                     break
         finally:
-            self.node.destroy_client(client)
+            for answer in asked:
+                if not answer.done():
+                    client.remove_pending_request(answer)
         raise self._no_answer(f"nothing answers {name}")
 
     def add_task(self, request_id: str, start: Cell, goal: Cell, name: str = "") -> TaskRecord:
@@ -78,7 +85,20 @@ class Operator:
         fields = {"request_id": request_id, "start": cell(start), "goal": cell(goal), "name": name}
         return _record_in(self.call(srv.AddTask, topics.ADD_TASK, **fields))
 
+    def submit_task(self, request: TaskRequest, prefer_start_and_goal: bool = False) -> TaskRecord:
+        if not -(2**31) <= request.priority < 2**31:
+            raise InputError(f"a priority is from -{MAX_PRIORITY} to {MAX_PRIORITY}")
+        fields = {"task": to_message(request), "prefer_start_and_goal": prefer_start_and_goal}
+        return _record_in(self.call(srv.SubmitTask, topics.SUBMIT_TASK, **fields))
+
+    def confirm_stop(self, task_id: int, stop: int = 0) -> TaskRecord:
+        # The request may be sent twice, and must not confirm the next stop too.
+        stop = _number(stop, "a stop") or self.task(task_id).stops_done + 1
+        fields = {"id": _number(task_id, "a task's id"), "stop": stop}
+        return _record_in(self.call(srv.ConfirmStop, topics.CONFIRM_STOP, **fields))
+
     def cancel_task(self, task_id: int) -> TaskRecord:
+        task_id = _number(task_id, "a task's id")
         return _record_in(self.call(srv.ChangeTask, topics.CANCEL_TASK, id=task_id))
 
     def requeue_task(self, task_id: int) -> TaskRecord:
@@ -87,6 +107,33 @@ class Operator:
     def list_tasks(self) -> list[TaskRecord]:
         response = self.call(srv.ListTasks, topics.LIST_TASKS)
         return [to_record(TaskRecord, record) for record in response.records]
+
+    def task(self, task_id: int) -> TaskRecord:
+        task_id = _number(task_id, "a task's id")
+        page = self.call(srv.ListTasks, topics.LIST_TASKS, first_id=task_id, limit=1).records
+        if not page or page[0].task.id != task_id:
+            raise InputError(f"there is no task {task_id}")
+        record: TaskRecord = to_record(TaskRecord, page[0])
+        return record
+
+    def wait_for_task(
+        self, task_id: int, timeout_s: float, for_confirmation: bool = False
+    ) -> TaskRecord:
+        """Raises TimeoutError, or NoAnswerError if the dispatcher is not back in time."""
+        deadline = time.monotonic() + timeout_s
+        while True:
+            record = self.task(task_id)
+            if not record.state.is_open or (for_confirmation and record.awaits_confirmation):
+                return record
+            if time.monotonic() >= deadline:
+                raise TimeoutError(
+                    f"task {task_id} is still {record.state.value} after {timeout_s:g} s"
+                )
+            time.sleep(REPEAT_S)
+
+    def list_robots(self) -> list[RobotState]:
+        response = self.call(srv.ListRobots, topics.LIST_ROBOTS)
+        return [to_record(RobotState, robot) for robot in response.robots]
 
     def remove_body(self, name: str) -> None:
         _checked(self.call(srv.RemoveBody, topics.REMOVE_BODY, name=name))
@@ -160,6 +207,12 @@ def connect(timeout_s: float, domain_id: int | None = None) -> Iterator[Operator
             destroy_node(operator.node)
     finally:
         context.shutdown()
+
+
+def _number(value: object, role: str) -> int:
+    if not isinstance(value, Integral) or not 0 <= int(value) < 2**31:
+        raise InputError(f"{role} is a whole number from 0 on, not {value!r}")
+    return int(value)
 
 
 def _checked(response: Any) -> Any:

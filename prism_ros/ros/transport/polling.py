@@ -10,6 +10,8 @@ from rclpy.node import Node
 
 from prism_ros.ros.transport.pose_sources import take_message
 
+_MAX_ROUNDS = 5
+
 
 class Poller:
     """Stands in for an executor's `spin`, and is called once a period."""
@@ -31,10 +33,18 @@ class Poller:
 
     def serve(self) -> None:
         """Run the other callbacks that are ready."""
+        # A round takes one request of each service, so a burst needs several.
+        for _ in range(_MAX_ROUNDS):
+            if not self._serve_one_round():
+                return
+
+    def _serve_one_round(self) -> bool:
+        was_busy = False
         try:
             while True:
-                handler, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
+                handler, entity, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
                 handler()
                 handler.result()
+                was_busy |= entity is not None
         except TimeoutException:
-            pass
+            return was_busy

@@ -1,4 +1,4 @@
-"""The package's own topics and services, and typed access to them.
+"""The package's own topics, services and actions, and typed access to them.
 
 A name without a leading slash is in a robot's namespace.
 """
@@ -77,6 +77,11 @@ CONFIRM_STOP = "/prism/confirm_stop"
 CANCEL_TASK = "/prism/cancel_task"
 REQUEUE_TASK = "/prism/requeue_task"
 LIST_TASKS = "/prism/list_tasks"
+LIST_ROBOTS = "/prism/list_robots"
+RUN_TASK = "/prism/run_task"
+NAVIGATE_TO_POSE = "navigate_to_pose"
+NAVIGATOR_STATE = "bt_navigator/get_state"
+GOAL_POSE = "goal_pose"
 REMOVE_BODY = "/prism/remove_body"
 RELOCATE_BODY = "/prism/relocate_body"
 FLEET_STOP = "/prism/emergency_stop"
