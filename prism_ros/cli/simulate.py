@@ -13,6 +13,7 @@ from prism_ros.formats.files import check_writable
 from prism_ros.formats.text_parsing import unknown
 from prism_ros.runs.run_file import summary, write_run
 from prism_ros.sim.faults.injector import check_event
+from prism_ros.sim.operator import CONFIRM_AFTER_S
 from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import FaultEvent, Faults, Kind, Part
@@ -61,6 +62,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="queue failed tasks again, and relocate robots that ask for it, as an operator would",
     )
+    parser.add_argument(
+        "--confirm-after",
+        type=float,
+        default=CONFIRM_AFTER_S,
+        metavar="SECONDS",
+        help="the time until a stop is confirmed; inf for never (default: %(default)g)",
+    )
     faults = parser.add_argument_group("faults (these add to or replace the fleet file's)")
     for flag, field, metavar, meaning in _FLAGS:
         faults.add_argument(flag, dest=field, type=float, metavar=metavar, help=meaning)
@@ -79,6 +87,8 @@ def run(args: argparse.Namespace) -> int:
         check_writable(args.out)
     if not args.time_limit > 0:
         raise InputError(f"--time-limit must be more than 0, not {args.time_limit:g}")
+    if not args.confirm_after >= 0:
+        raise InputError(f"--confirm-after must be 0 or more, not {args.confirm_after:g}")
     fleet = fleet_from(args)
     fleet = with_driven_solver(fleet, args.solver, args.fleet_or_map)
     check_drivable(fleet, args.fleet_or_map)
@@ -87,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
         check_event(fleet, event, args.fleet_or_map)
 
     began = time.monotonic()
-    simulation = VirtualFleet(fleet, operator=args.requeue)
+    simulation = VirtualFleet(fleet, operator=args.requeue, confirm_after_s=args.confirm_after)
     _run_with_progress(simulation, args.time_limit)
     result = simulation.finish(args.time_limit - simulation.now)
     took_s = time.monotonic() - began

@@ -71,6 +71,7 @@ class LockstepPrism:
         self._links: set[tuple[int, int]] = set()
         self._neighbours: list[set[int]] = [set() for _ in self._robots]
         self._networks = local_networks(len(self._robots), ())
+        self._waiting: set[int] = set()
         self._now = 0
         self.trace = Trace(len(self._robots))
         for robot, name in enumerate(self._names):
@@ -83,7 +84,7 @@ class LockstepPrism:
             networks = sorted({self._networks[robot] for robot in to_plan})
             solved = [self._plan(network) for network in networks]
             if all(solved) and all(robot.steps_left(self._now) <= 0 for robot in self._robots):
-                release = self._board.next_release
+                release = self._board.next_event
                 if release is None:
                     all_done = all(log.finished is not None for log in self._board.logs)
                     status = "solved" if all_done else "partial"
@@ -114,8 +115,15 @@ class LockstepPrism:
     def _update_tasks(self) -> set[int]:
         """Return the robots whose goals have changed, or whose paths have run out too soon."""
         self._board.update(self._vertices, self._now)
-        to_plan = set()
+        to_plan = self._waiting ^ self._board.waits.keys()
+        self._waiting = set(self._board.waits)
         for index, (robot, aim) in enumerate(zip(self._robots, self._board.aims, strict=True)):
+            if index in self._waiting:
+                if index in to_plan or aim != robot.aim:
+                    self._stand(index, aim)
+                continue
+            if index in to_plan:
+                robot.aim = None
             if aim.goal != robot.member.goal or robot.member.needs_plan:
                 to_plan.add(index)
             if aim != robot.aim:
@@ -124,6 +132,12 @@ class LockstepPrism:
                 self.trace.show(index, self._now, task=None if aim.resting else aim.task_id)
                 self.trace.note_goal(index, robot.member.vertex)
         return to_plan
+
+    def _stand(self, index: int, aim: Aim) -> None:
+        """Those that leave a waiting robot keep a packet on it, as on one at rest."""
+        self._robots[index].aim = aim
+        self._store(index, Member(self._names[index], aim.goal, True, (aim.goal,)))
+        self.trace.show(index, self._now, task=aim.task_id)
 
     def _update_networks(self) -> set[int]:
         """Return the robots that have new company. A split alone leaves paths conflict-free."""
@@ -178,15 +192,19 @@ class LockstepPrism:
                 self.trace.counts["packets_made"] += len(packets)
 
     def _plan(self, network: LocalNetwork) -> bool:
+        obstacles = frozenset(
+            self._vertices[robot] for robot in self._waiting.intersection(network)
+        )
+        network = tuple(robot for robot in network if robot not in self._waiting)
         members = [self._robots[robot].at(self._now) for robot in network]
         began = time.process_time()
-        plan = self._planner.plan(members, self._now)
+        plan = self._planner.plan(members, self._now, obstacles)
         if plan.changed:
             self.trace.note_plan(network, self._now, plan, time.process_time() - began)
         for robot, before, after in zip(network, members, plan.members, strict=True):
             if after is not before:
                 self._store(robot, after)
-        for names in plan.deadlocks:
+        for names in () if obstacles else plan.deadlocks:  # A wait will end.
             stuck = [robot for robot in network if self._names[robot] in names]
             self._board.break_deadlock(stuck, self._vertices)
             for robot in stuck:

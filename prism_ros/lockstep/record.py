@@ -21,6 +21,7 @@ class TaskLog:
     finished: int | None = None
     reason: str = ""
     """Why it was not done."""
+    stops_done: int = 0
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,7 @@ def run_from(fleet: Fleet, record: LockstepRecord, planning_seconds: float) -> R
         stats["mean_service_steps"] = round(sum(service) / len(service), 3)
         stats["tasks_per_step"] = round(len(finishes) / max(1, *finishes), 6)
     tasks = [
-        task_entry(task, log.robot, log.started, log.finished, log.reason)
+        task_entry(task, log.robot, log.started, log.finished, log.reason, log.stops_done)
         for task, log in zip(fleet.tasks, record.tasks, strict=True)
     ]
     return {

@@ -57,6 +57,12 @@ def _check(fleet: Fleet, solver: str, time_limit_s: float) -> None:
         raise InputError(f"the time limit must be more than 0 seconds, not {time_limit_s}")
     last_step = MAX_WAITING_ROBOT_STEPS // len(fleet.robots)
     for task in fleet.tasks:
+        if solver == "tpts" and (task.stops or task.robot or task.priority):
+            raise InputError(
+                f"task {task.id} is more than a start and a goal, which tpts cannot do"
+            )
+        if solver == "cbs" and any(stop.wait_s > 0 for stop in task.stops):
+            raise InputError(f"task {task.id} has a wait, which cbs cannot plan for")
         if task.release > last_step:
             raise InputError(
                 f"task {task.id} is released at step {task.release:g}; "

@@ -1,6 +1,8 @@
 """Drives the task life cycle of a lock-step run, in which every arrival is known at once."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from prism_ros.lockstep.record import TaskLog
 from prism_ros.planning.search.distances import Distances
@@ -16,6 +18,7 @@ class TaskBoard:
     """Gives each robot its aim at each step, and logs when tasks start and finish."""
 
     def __init__(self, fleet: Fleet, distances: Distances) -> None:
+        fleet = replace(fleet, chargers=())  # Steps use no energy.
         self._grid = fleet.grid
         self._names = [robot.name for robot in fleet.robots]
         self._tasks = tasks = TaskLifeCycle(fleet, distances, TaskBook())
@@ -27,10 +30,14 @@ class TaskBoard:
         tasks.give_first_tasks({task.id: task.id for task in fleet.tasks})
         self.logs = [TaskLog(reason=record.reason) for record in tasks.book.records.values()]
         self.aims = list(map(self._aim, self._assignments))
+        self.waits: dict[int, int] = {}
+        """For each robot that waits at a stop, the step at which it may go on."""
 
     @property
-    def next_release(self) -> float | None:
-        return self._tasks.book.queue.next_release
+    def next_event(self) -> float | None:
+        """When a task is next released, or a wait ends."""
+        release = self._tasks.book.queue.next_release
+        return min([*self.waits.values(), *([] if release is None else [release])], default=None)
 
     @property
     def has_given_up(self) -> bool:
@@ -67,17 +74,29 @@ class TaskBoard:
     def _aim(self, held: Assignment) -> Aim:
         if held.task is None:
             return Aim(held.home if held.parking == NO_VERTEX else held.parking)
-        cell = held.task.goal if held.started else held.task.start
-        return Aim(self._grid.vertex(cell), held.task.id)
+        task = held.task
+        if task.stops:
+            return Aim(
+                self._grid.vertex(task.stops[self._tasks.book[task.id].stops_done].cell), task.id
+            )
+        return Aim(self._grid.vertex(task.goal if held.started else task.start), task.id)
 
     def _note_arrivals(self, vertices: Sequence[Vertex], now: int) -> None:
+        """A stop is its cell alone, and is confirmed as soon as it is reached."""
         for robot, held in enumerate(self._assignments):
             while held.task is not None and self.aims[robot].goal == vertices[robot]:
-                log = self.logs[held.task.id]
-                if held.started:
-                    self._tasks.finish(held.task.id, self._names[robot])
-                    log.finished = now
-                else:
-                    self._tasks.start(self._names[robot])
+                task, name, log = held.task, self._names[robot], self.logs[held.task.id]
+                done, route = self._tasks.book[task.id].stops_done, task.route
+                if not held.started:
+                    self._tasks.start(name, done)
                     log.robot, log.started = robot, now
+                if self.waits.setdefault(robot, now + math.ceil(route[done].wait_s)) > now:
+                    break
+                del self.waits[robot]
+                log.stops_done = done + 1
+                if done + 1 < len(route):
+                    self._tasks.start(name, done + 1)
+                else:
+                    self._tasks.finish(task.id, name)
+                    log.finished = now
                 self.aims[robot] = self._aim(held)

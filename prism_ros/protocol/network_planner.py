@@ -13,7 +13,7 @@ from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
 from prism_ros.protocol import progress
 from prism_ros.protocol.packets import flush, remembered_obstacles, synchronize
 from prism_ros.protocol.records import InfoPacket, Member
-from prism_ros.protocol.targets import choose_targets, claimants_of
+from prism_ros.protocol.targets import Bays, choose_targets, claimants_of, reserve_bays
 from prism_ros.world.grid import Grid, Vertex
 
 _STALLED_REPLANS_BEFORE_WAKING = 4
@@ -78,11 +78,19 @@ class NetworkPlanner:
         self._should_stop = should_stop
         self._open_floor = _Floor(distances or Distances(grid), frozenset())
         self._floor = self._open_floor
+        self._bays: Bays = {}
 
     def plan(
-        self, members: Sequence[Member], now: int, obstacles: frozenset[Vertex] = frozenset()
+        self,
+        members: Sequence[Member],
+        now: int,
+        obstacles: frozenset[Vertex] = frozenset(),
+        bays: Bays | None = None,
     ) -> NetworkPlan:
-        """Plan for members that stand on distinct free vertices, around `obstacles`."""
+        """Plan for members that stand on distinct free vertices, around `obstacles`.
+
+        `bays` has the vertices that a member needs at its goal, where those are several.
+        """
         floor = self._floor_without(obstacles - {member.vertex for member in members})
         names = {member.name for member in members}
         regions: dict[int, list[Member]] = {}
@@ -92,7 +100,11 @@ class NetworkPlanner:
                 member = replace(member, path=path)
             regions.setdefault(floor.region(member.vertex), []).append(member)
         # A radio reaches through walls, but robots that can never meet need no common plan.
-        plans = [self._plan_region(group, now, floor) for group in regions.values()]
+        plans = []
+        for group in regions.values():
+            others = names.difference(member.name for member in group) if bays else ()
+            self._bays = {name: bay for name, bay in (bays or {}).items() if name not in others}
+            plans.append(self._plan_region(group, now, floor))
         planned = {member.name: member for plan in plans for member in plan.members}
         return NetworkPlan(
             tuple(planned[member.name] for member in members),
@@ -137,7 +149,9 @@ class NetworkPlanner:
         distances, region = floor.distances, floor.region(members[0].vertex)
         cut_off = {i for i, member in enumerate(members) if not floor.holds(region, member.goal)}
         committed = [i for i, member in enumerate(members) if progress.is_committed(member, now)]
-        targets = choose_targets(members, cut_off, committed, distances)
+        kept_clear, put_off = reserve_bays(members, self._bays, distances)
+        cut_off |= put_off
+        targets = choose_targets(members, cut_off, committed, distances, kept_clear)
         packets = synchronize(members, now)
         parked = {
             m.goal: len(m.path) - 1 for m in members if m.path[-1] == m.goal and not self._exact

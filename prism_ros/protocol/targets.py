@@ -1,11 +1,14 @@
 """Where each member's next plan is to end, when goals are shared, cut off or put off."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.records import Member
 from prism_ros.world.grid import Grid, Vertex
 
+Bays = Mapping[str, Sequence[Vertex]]
+
+_NEAR_BAY_CELLS = 5
 _BESIDE_CELLS = 2
 """A robot this near to a goal that it gave up still hears the robot that has it."""
 
@@ -26,19 +29,43 @@ def claimants_of(
     return claimants
 
 
+def reserve_bays(
+    members: Sequence[Member], bays: Bays, distances: Distances
+) -> tuple[set[Vertex], set[int]]:
+    """Return the vertices to keep clear, and the members that must put off their goals for that.
+
+    A member that needs several cells gets them once it is near. Of two, the earlier name does,
+    and before both a robot that is no member, since it cannot make way.
+    """
+    names = {member.name for member in members}
+    kept_clear = {vertex for name, bay in bays.items() if name not in names for vertex in bay}
+    reserved = dict.fromkeys(kept_clear, -1)
+    for index, member in enumerate(members):
+        bay = bays.get(member.name, ())
+        if not bay or distances.to(member.goal)[member.vertex] > _NEAR_BAY_CELLS:
+            continue
+        if all(distances.grid.is_free_vertex(v) and v not in reserved for v in bay):
+            reserved |= dict.fromkeys(bay, index)
+            kept_clear |= set(bay) - {member.goal}
+    return kept_clear, {i for i, member in enumerate(members) if reserved.get(member.goal, i) != i}
+
+
 def choose_targets(
     members: Sequence[Member],
     cut_off: Collection[int],
     committed: Sequence[int],
     distances: Distances,
+    kept_clear: Collection[Vertex] = (),
 ) -> list[Vertex]:
     """Return a different vertex for each member.
 
     A `committed` member keeps the end of its path. Of those that share a goal one gets it, and the
-    others wait beside it. One that is `cut_off` from its goal stays about where it is.
+    others wait beside it. One that is `cut_off` from its goal stays about where it is. None ends
+    on a vertex that is `kept_clear`, if there is room elsewhere.
     """
     owners = {members[index].path[-1]: index for index in committed}
     targets = {index: vertex for vertex, index in owners.items()}
+    owners = dict.fromkeys(kept_clear, -1) | owners
     for goal, claimants in claimants_of(members, cut_off).items():
         rivals = [index for index in claimants if index not in targets]
         if rivals and goal not in owners:
@@ -57,6 +84,8 @@ def choose_targets(
             member = members[index]
             centre = member.vertex if index in cut_off else member.goal
             spots = _nearest_untaken(distances.grid, centre, owners)
+            if not spots:
+                return choose_targets(members, cut_off, committed, distances)
             spot = member.path[-1]
             if spot not in spots:
                 spot = min(spots, key=distances.to(member.vertex).__getitem__)

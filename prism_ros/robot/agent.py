@@ -8,7 +8,9 @@ from prism_ros.messages.dispatch import Activity, Counters, Phase, Status, TaskA
 from prism_ros.messages.radio import PROTOCOL, Beacon, PeerState, Plan, Report
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.validation import is_valid
-from prism_ros.protocol.records import Aim
+from prism_ros.robot.activity import Situation, describe
+from prism_ros.robot.charger_visit import ChargerVisit, target_at
+from prism_ros.robot.coordination.bay import Target
 from prism_ros.robot.coordination.leader import Leader
 from prism_ros.robot.coordination.membership import Membership
 from prism_ros.robot.coordination.memory import Memory
@@ -17,11 +19,11 @@ from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult
 from prism_ros.robot.coordination.transceiver import Transceiver
 from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.robot.task_executor import TaskExecutor, TaskProgress
-from prism_ros.tasks import reasons
+from prism_ros.world.batteries import NO_CHARGER
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_CELL
 from prism_ros.world.periods import AGENT_PERIOD_S, STATUS_PERIOD_S
-from prism_ros.world.tasks import NO_TASK
+from prism_ros.world.tasks import NO_TASK, TaskStop
 
 Input = Beacon | Report | Plan | TaskAssignment | Bodies | DriveReport | PlanResult
 Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob | TaskProgress
@@ -29,7 +31,6 @@ Output = Beacon | Report | Plan | Waypoints | Status | Command | PlanJob | TaskP
 _STATUS_PATH_CELLS = 32
 _PACE = 1.25
 """A step takes about this much longer than a cell at top speed, what with turns and waits."""
-_LATE_S = 0.2
 _BATTERY_RECOVERY_VOLTS = 0.3
 """Voltage sags under load, so a battery counts as low until it has risen this much."""
 
@@ -43,6 +44,7 @@ class Agent:
         """`boot` tells this start from every other, and `saved` is what the last one left."""
         self.name = name
         self._fleet = fleet
+        self._base = fleet.robot(name).base
         self._boot = boot
         self._clock = SteadyClock()
         self._started_at: float | None = None
@@ -52,6 +54,7 @@ class Agent:
         self._radio = Transceiver(fleet, name, boot, self._counts, 0.0)
         self._network = self._radio.neighbourhood
         self._executor = TaskExecutor(fleet, saved or TaskProgress(boot), 0.0)
+        self._charger = ChargerVisit(fleet, name)
         self._saved = saved
         self._navigator = Navigator(fleet, name, boot, step_s)
         self._memory = Memory(name, step_s)
@@ -146,16 +149,20 @@ class Agent:
     def _coordinate(self, now: float) -> list[Output]:
         navigator, membership = self._navigator, self._membership
         self._follow_network(now)
-        goal = self._pursue_task(now)
+        aim = self._pursue_task(now).aim
         navigator.follower.observe(self._members, now)
         membership.watch(self._members, self._frozen, now)
         outputs = self._lead(now) if self._leader_name == self.name else self._report(now)
-        # It stops on the cell where a task starts or ends, so that it is measured to be there.
-        arriving = self._executor.is_working and navigator.claims.route[-1] == goal
-        if self._frozen or arriving or not navigator.may_drive(now):
+        # It stops on the cell of a stop, so that it is measured to be there.
+        arriving = not aim.resting and navigator.claims.route[-1] == aim.goal
+        sequence = self._beacon_sequence + 1
+        if not navigator.may_drive(now):
             navigator.hold_back()
-        else:
-            navigator.claim_ahead(self._network, self._members, self._beacon_sequence + 1, now)
+        elif not navigator.claim_bay(self._network, sequence, now):
+            if self._frozen or arriving or navigator.bay.is_fixed:
+                navigator.hold_back()
+            else:
+                navigator.claim_ahead(self._network, self._members, sequence, now)
         return outputs + self._due_beacon(now)
 
     def _follow_network(self, now: float) -> None:
@@ -180,18 +187,26 @@ class Agent:
             self._counts["leader_changes"] += 1
             self._leader.step_down()
 
-    def _pursue_task(self, now: float) -> int:
+    def _pursue_task(self, now: float) -> Target:
         executor, navigator, grid = self._executor, self._navigator, self._fleet.grid
-        here = grid.cell(navigator.claims.vertex)
-        if executor.home == NO_CELL:
-            executor.home = here
-        executor.check_trust(here, now)
+        drive, bay = navigator.drive, navigator.bay
+        executor.home = executor.home or TaskStop(grid.cell(navigator.claims.route[-1]))
+        executor.check_trust(grid.cell(navigator.claims.vertex), now)
         if navigator.has_pose(now):
-            executor.advance(navigator.drive.measured, now)
-        goal = grid.vertex(executor.target)
-        task_id = executor.progress.task_id if executor.is_working else NO_TASK
-        self._membership.aim_at(Aim(goal, task_id))
-        return goal
+            executor.advance(drive.measured, now, drive.standing_s > drive.lag_s)
+        has_task = executor.progress.phase in (Phase.TRANSITION, Phase.MISSION)
+        has_word = executor.is_working or (executor.assignment_number and not has_task)
+        wanted = (NO_CHARGER if has_task else executor.charger) if has_word else None
+        holds_bay = bay.holds(bay.target.bay)
+        target = self._charger.target(wanted, drive, navigator.claims.vertex, holds_bay, now)
+        if target is None:
+            progress = executor.progress
+            task_id = progress.task_id if executor.is_working or progress.at_stop else NO_TASK
+            target = target_at(self._fleet, self._base, executor.stop, task_id, progress.at_stop)
+        if navigator.aim_at(target, self._network, now):
+            self._membership.request()
+        self._membership.aim_at(target.aim)
+        return target
 
     def _lead(self, now: float) -> list[Output]:
         leader = self._leader
@@ -229,7 +244,7 @@ class Agent:
             sequence=self._beacon_sequence,
             neighbours=self._network.linked,
             vertex=self._navigator.claims.route[-1],
-            resting=self._membership.at_rest,
+            resting=self._membership.at_rest or self._navigator.bay.is_fixed,
             following=self._navigator.follower.round,
             progress=self._navigator.follower.progress,
             requests=self._membership.requests,
@@ -267,31 +282,19 @@ class Agent:
             return Activity.STOPPED, f"kept out of planning: another agent is named {self.name}"
         if self._radio.is_listening(now):
             return Activity.STOPPED, "starting"
-        if navigator.halt:
-            return Activity.STOPPED, navigator.halt
-        if cause := navigator.why_standing(now):
-            return Activity.STOPPED, cause
-        if self._executor.in_doubt:
-            return Activity.WAITING, "its task is on hold until the dispatcher confirms it"
-        if navigator.claims.vertex != navigator.claims.route[-1]:
-            lag_s = navigator.drive.lag_s
-            return Activity.DRIVING, f"its poses come {lag_s:.1f} s late" if lag_s > _LATE_S else ""
-        plan = self._memory.plan
-        if plan and plan.deadlock:
-            return Activity.WAITING, reasons.deadlock(plan.deadlock)
-        if plan and plan.exhausted and not self._membership.at_rest:
-            return Activity.WAITING, f"the search of {self._fleet.solver} ran out of its budget"
-        if self._frozen:
-            return Activity.PLANNING, f"waiting for a plan from {self._leader_name}"
-        if navigator.waiting_for:
-            return Activity.WAITING, "waiting for " + ", ".join(navigator.waiting_for)
-        if self._membership.at_rest:
-            return Activity.RESTING, "low battery" if self._battery_low else ""
-        if not navigator.has_path_ahead and plan and plan.blockers:
-            return Activity.WAITING, reasons.cut_off(", ".join(plan.blockers))
-        if not navigator.has_path_ahead and navigator.claims.vertex != self._memory.member.goal:
-            return Activity.PLANNING, "it has no way to its goal yet"
-        return Activity.DRIVING, ""
+        return describe(
+            Situation(
+                navigator,
+                self._executor,
+                self._charger,
+                self._memory,
+                self._membership.at_rest,
+                self._leader_name if self._frozen else "",
+                self._battery_low,
+                self._fleet.solver,
+            ),
+            now,
+        )
 
     def _waiting_for(self, activity: Activity) -> tuple[str, ...]:
         if activity is not Activity.WAITING:
@@ -311,7 +314,7 @@ class Agent:
         navigator.lease.note_status(self._status_sequence, navigator.parked, now)
         has_pose = navigator.has_pose(now)
         volts = navigator.drive.battery_volts
-        limit = self._fleet.robot(self.name).base.low_battery_volts
+        limit = self._base.low_battery_volts
         if volts > 0:
             self._battery_low = volts < limit + self._battery_low * _BATTERY_RECOVERY_VOLTS
         activity, detail = self._activity(now)
@@ -350,7 +353,11 @@ class Agent:
             deadlock=plan.deadlock if plan else (),
             wants_to_drive=has_pose and not navigator.parked,
             parked=navigator.parked,
-            stops_done=int(progress.phase is Phase.MISSION),
+            stops_done=progress.stops_done,
+            awaits_confirmation=executor.awaits_confirmation,
+            charge=navigator.drive.charge,
+            charging=navigator.drive.charging,
+            charger=self._charger.index,
             tracked_s=navigator.drive.tracked_s if navigator.drive.pose_valid else 0.0,
         )
         return [status]

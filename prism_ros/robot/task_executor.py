@@ -2,20 +2,24 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from prism_ros.messages.dispatch import Phase, TaskAssignment
+from prism_ros.robot.arrival import has_left, is_at
+from prism_ros.world.batteries import NO_CHARGER
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import NO_CELL, Cell
 from prism_ros.world.margins import surely_moved_m
-from prism_ros.world.tasks import NO_TASK
-
-ARRIVED_WITHIN_CELLS = 0.15
+from prism_ros.world.tasks import NO_TASK, Task, TaskStop
 
 _DOUBT_AFTER_SHARE = 0.75
 """Of `lost_after_s`: the robot stops trusting its task before the dispatcher can take it back."""
 _TRAIL_PERIOD_S = 0.5
+_LONGEST_TICK_S = 0.5
+"""Neither a jump of the clock nor a time without poses counts toward a wait."""
+_ADDED = {"added": True}
+"""Older files lack the key."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,18 @@ class TaskProgress:
     start: Cell = NO_CELL
     goal: Cell = NO_CELL
     phase: Phase = Phase.NONE
+    stops: tuple[TaskStop, ...] = field(default=(), metadata=_ADDED)
+    stops_done: int = field(default=0, metadata=_ADDED)
+    at_stop: bool = field(default=False, metadata=_ADDED)
+    """It has reached the next stop, and waits there."""
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.stops_done < len(self.route) + (self.phase is Phase.DONE):
+            raise ValueError(f"its task has no stop {self.stops_done + 1}")
+
+    @property
+    def route(self) -> tuple[TaskStop, ...]:
+        return Task(self.task_id, self.start, self.goal, stops=self.stops).route
 
 
 class TaskExecutor:
@@ -42,8 +58,13 @@ class TaskExecutor:
         self._confirmed_at = -math.inf
         self._done_from_sequence = 0
         self._parking = NO_CELL
+        self._confirmed_stop = 0
+        self._waited_s, self._advanced_at = 0.0, now
+        if progress.phase is Phase.MISSION and not progress.stops:
+            progress = replace(progress, stops_done=1)
         self.progress = progress
-        self.home = NO_CELL
+        self.home: TaskStop | None = None
+        self.charger = NO_CHARGER
         self.assignment_number = 0
         self.started_at = self.finished_at = now
         self.in_doubt = progress.phase in (Phase.TRANSITION, Phase.MISSION)
@@ -54,11 +75,22 @@ class TaskExecutor:
         return self.progress.phase in (Phase.TRANSITION, Phase.MISSION) and not self.in_doubt
 
     @property
+    def stop(self) -> TaskStop:
+        """Where it should be. A task that is on hold keeps it at a stop that it has reached."""
+        if self.is_working or self.progress.at_stop:
+            return self.progress.route[self.progress.stops_done]
+        return TaskStop(self._parking) if self._parking != NO_CELL or not self.home else self.home
+
+    @property
     def target(self) -> Cell:
+        return self.stop.cell
+
+    @property
+    def awaits_confirmation(self) -> bool:
         progress = self.progress
-        if self.is_working:
-            return progress.start if progress.phase is Phase.TRANSITION else progress.goal
-        return self.home if self._parking == NO_CELL else self._parking
+        return (
+            progress.at_stop and self.stop.confirm and self._confirmed_stop <= progress.stops_done
+        )
 
     def note_status(self, sequence: int, now: float) -> None:
         self._statuses_sent.append((sequence, now))
@@ -73,12 +105,14 @@ class TaskExecutor:
         if progress.phase is Phase.DONE and assignment.heard_sequence < self._done_from_sequence:
             return
         self.assignment_number, self._parking = assignment.number, assignment.parking
+        self.charger = assignment.charger
         is_same_mission = assignment.mission == progress.mission
         is_started = progress.phase is Phase.MISSION and assignment.cancelled_id != progress.task_id
         if not (is_same_mission and (is_started or assignment.task_id == progress.task_id)):
             self._begin(assignment, now)
         elif assignment.task_id != progress.task_id:
             return  # The dispatcher has yet to hear of the start, so this confirms nothing.
+        self._confirmed_stop = assignment.confirmed_stop
         for sequence, sent_at in self._statuses_sent:
             if sequence == assignment.heard_sequence:
                 self._confirmed_at = max(self._confirmed_at, sent_at)
@@ -87,6 +121,8 @@ class TaskExecutor:
 
     def _begin(self, assignment: TaskAssignment, now: float) -> None:
         phase = Phase.MISSION if assignment.started else Phase.TRANSITION
+        if self.progress.stops and self.progress.phase is not Phase.DONE:
+            self.home = None  # Whoever calls such a task off expects the robot to stop.
         self.progress = TaskProgress(
             self.progress.first_boot,
             assignment.mission,
@@ -94,6 +130,8 @@ class TaskExecutor:
             assignment.start,
             assignment.goal,
             Phase.NONE if assignment.task_id == NO_TASK else phase,
+            assignment.stops,
+            assignment.stops_done if assignment.stops else int(assignment.started),
         )
         self.started_at = now
         # A task that took very long to get here may have been taken back on the way.
@@ -105,25 +143,35 @@ class TaskExecutor:
             self._trail.popleft()
         if self.is_working and now - self._confirmed_at > self._trust_s and not self._has_moved():
             self.in_doubt = True
-            self.home = here
+            self.home = TaskStop(here)
 
     def _has_moved(self) -> bool:
         moved_m = surely_moved_m(self._fleet)
         return any(math.dist(point, self._trail[-1][1]) > moved_m for _, point in self._trail)
 
-    def advance(self, pose: Pose, now: float) -> None:
-        """Start or finish the task, on measured arrival alone."""
+    def advance(self, pose: Pose, now: float, is_standing: bool = True) -> None:
+        """Go through the stops, on measured arrival alone."""
         if not self._trail or now - self._trail[-1][0] >= _TRAIL_PERIOD_S:
             self._trail.append((now, Point(pose.x, pose.y)))
-        if not self.is_working:
-            return
-        progress = self.progress
-        if progress.phase is Phase.TRANSITION and self._is_at(progress.start, pose):
-            progress, self.started_at = replace(progress, phase=Phase.MISSION), now
-        if progress.phase is Phase.MISSION and self._is_at(progress.goal, pose):
-            progress, self.finished_at = replace(progress, phase=Phase.DONE), now
-            self.home, self._parking = progress.goal, NO_CELL
-        self.progress = progress
+        self._waited_s += min(now - self._advanced_at, _LONGEST_TICK_S)
+        self._advanced_at, frame = now, self._fleet.frame
+        if self.progress.at_stop and has_left(frame, self.stop, pose):
+            self.progress = replace(self.progress, at_stop=False)
+        while self.is_working and is_at(frame, stop := self.stop, pose):
+            if (stop.exact or stop.holds_robot) and not is_standing:
+                return
+            if self.progress.phase is Phase.TRANSITION:
+                self.started_at = now
+            if not self.progress.at_stop:
+                self.progress = replace(self.progress, phase=Phase.MISSION, at_stop=True)
+                self._waited_s = 0.0
+            if self._waited_s < stop.wait_s or self.awaits_confirmation:
+                return
+            self._complete(stop, now)
 
-    def _is_at(self, cell: Cell, pose: Pose) -> bool:
-        return self._fleet.frame.is_near(cell, pose.x, pose.y, ARRIVED_WITHIN_CELLS)
+    def _complete(self, stop: TaskStop, now: float) -> None:
+        stops_done, phase = self.progress.stops_done + 1, Phase.MISSION
+        if stops_done == len(self.progress.route):
+            phase, self.finished_at = Phase.DONE, now
+            self.home, self._parking = stop, NO_CELL
+        self.progress = replace(self.progress, phase=phase, stops_done=stops_done, at_stop=False)

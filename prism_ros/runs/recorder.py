@@ -13,8 +13,7 @@ from prism_ros.runs.schema import RobotEntry, Run, RunStatus, TaskEntry
 from prism_ros.runs.validator import ARRIVAL_CELLS
 from prism_ros.tasks import reasons
 from prism_ros.world.fleet import Fleet, RobotSpec
-from prism_ros.world.frames import Pose
-from prism_ros.world.grid import Cell
+from prism_ros.world.frames import Point, Pose
 from prism_ros.world.margins import driven_diameter_cells
 from prism_ros.world.tasks import NO_TASK, TaskRecord, TaskState
 
@@ -152,38 +151,48 @@ class Recorder:
             return None, None
         started, finished = attempt.started, attempt.finished
         is_done = record.state is TaskState.DONE
+        first, last = (task.route[i].point(self._fleet.frame) for i in (0, -1))
         if started is None and is_done:
-            started = self._first_visit(name, task.start, attempt.taken)
+            started = self._visit(name, first, attempt.taken)
         if started is None:
             return None, None
         if len((attempt.boots | {attempt.boot_before}) - {None}) > 1:
-            started = self._backdated(name, task.start, attempt.taken, started)
+            started = self._backdated(name, first, attempt.taken, started)
             if finished is not None:
-                finished = self._backdated(name, task.goal, started, finished)
+                finished = self._backdated(name, last, started, finished, bool(task.stops))
         if finished is None and is_done:
-            finished = self._first_visit(name, task.goal, started)
+            finished = self._visit(name, last, started, is_last=bool(task.stops))
         started = round(max(started, 0.0), 3)
         return started, None if finished is None else max(round(finished, 3), started)
 
-    def _backdated(self, name: str, cell: Cell, since: float, told: float) -> float:
+    def _backdated(
+        self, name: str, point: Point, since: float, told: float, is_last: bool = False
+    ) -> float:
         """Correct an arrival, which a restarted agent dates from its restart."""
-        if self._first_visit(name, cell, told, POSE_PERIOD_S) is not None:
+        if self._visit(name, point, told, POSE_PERIOD_S) is not None:
             return told
-        earlier = self._first_visit(name, cell, since, told - since)
+        earlier = self._visit(name, point, since, told - since, is_last)
         return told if earlier is None else earlier
 
-    def _first_visit(
-        self, name: str, cell: Cell, since: float, within_s: float = math.inf
+    def _visit(
+        self,
+        name: str,
+        point: Point,
+        since: float,
+        within_s: float = math.inf,
+        is_last: bool = False,
     ) -> float | None:
-        centre = self._fleet.frame.centre(cell)
+        """Return when a robot was first at a point, or last: stops may lead there twice."""
         reach_m = ARRIVAL_CELLS * self._fleet.frame.cell_size_m
-        poses = self._poses[name]
+        poses, found = self._poses[name], None
         for t, x, y, _ in poses[bisect_left(poses, [since]) :]:
             if t > since + within_s:
                 break
-            if math.dist((x, y), centre) < reach_m:
-                return t
-        return None
+            if math.dist((x, y), point) < reach_m:
+                found = t
+                if not is_last:
+                    break
+        return found
 
     def run(self) -> Run:
         fleet = self._fleet
@@ -275,7 +284,9 @@ class Recorder:
             if record.state is TaskState.DONE
             else f"it was still {record.state.value} when the run ended"
         )
-        entry = task_entry(task, self._index.get(name), started, finished, reason)
+        entry = task_entry(
+            task, self._index.get(name), started, finished, reason, record.stops_done
+        )
         if finished is None:
             entry["state"] = record.state.value
         if task.id in self._resumed_ids:

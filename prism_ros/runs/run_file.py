@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any, cast, get_args
 
 from prism_ros.formats.files import write_whole
-from prism_ros.runs.schema import RobotEntry, Run, RunStatus, TaskEntry
+from prism_ros.runs.schema import RobotEntry, Run, RunStatus, StopEntry, TaskEntry
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Grid
-from prism_ros.world.tasks import Task
+from prism_ros.world.tasks import Task, TaskStop
 
 FORMAT = 1
 STATUSES = get_args(RunStatus)
@@ -51,6 +51,7 @@ def task_entry(
     started: float | None = None,
     finished: float | None = None,
     reason: str = "",
+    stops_done: int = 0,
 ) -> TaskEntry:
     """Return one item of a run's `tasks`. A task that is not finished needs a reason."""
     entry: TaskEntry = {
@@ -63,7 +64,27 @@ def task_entry(
         "started": started,
         "finished": finished,
     }
+    if task.stops:
+        entry["stops"] = list(map(_stop_entry, task.stops))
+        entry["stops_done"] = stops_done if finished is None else len(task.stops)
+    if task.robot:
+        entry["named_robot"] = task.robot
+    if task.priority:
+        entry["priority"] = task.priority
     return entry if finished is not None else {**entry, "reason": reason}
+
+
+def _stop_entry(stop: TaskStop) -> StopEntry:
+    entry: StopEntry = {"cell": list(stop.cell)}
+    if stop.wait_s:
+        entry["wait_s"] = stop.wait_s
+    if stop.confirm:
+        entry["confirm"] = True
+    if stop.timeout_s:
+        entry["timeout_s"] = stop.timeout_s
+    if stop.exact:
+        entry["pose"] = list(stop.pose)
+    return entry
 
 
 def is_done(task: TaskEntry) -> bool:
@@ -194,8 +215,21 @@ def _check_task(task: dict[str, Any], place: str, robot_count: int) -> None:
     _optional_key(task, place, "robot", is_robot, "an index into robots, or null")
     _optional_key(task, place, "started", _is_number_or_null, "a time or null")
     _optional_key(task, place, "release", _is_number, "a time")
-    for key in ("name", "reason", "state"):
+    for key in ("name", "reason", "state", "named_robot"):
         _optional_key(task, place, key, _is_text, "a string")
+    for key in ("priority", "stops_done"):
+        _optional_key(task, place, key, lambda value: type(value) is int, "a whole number")
+    if _optional_key(task, place, "stops", _is_objects, "a list of objects"):
+        for index, stop in enumerate(task["stops"]):
+            _check_stop(stop, f"{place}stops[{index}].")
+
+
+def _check_stop(stop: dict[str, Any], place: str) -> None:
+    _key(stop, place, "cell", _is_cell, "[column, row]")
+    for key in ("wait_s", "timeout_s"):
+        _optional_key(stop, place, key, _is_number, "a time")
+    _optional_key(stop, place, "confirm", lambda value: type(value) is bool, "true or false")
+    _optional_key(stop, place, "pose", lambda value: _is_numbers(value, 3), "[x, y, yaw]")
 
 
 _Test = Callable[[Any], bool]

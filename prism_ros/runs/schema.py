@@ -30,6 +30,17 @@ class RobotEntry(_RequiredOfRobot, total=False):
     states: list[list[Any]]
 
 
+class _RequiredOfStop(TypedDict):
+    cell: list[int]
+
+
+class StopEntry(_RequiredOfStop, total=False):
+    wait_s: float
+    confirm: bool
+    timeout_s: float
+    pose: list[float]
+
+
 class _RequiredOfTask(TypedDict):
     id: int
     finished: float | None
@@ -45,6 +56,10 @@ class TaskEntry(_RequiredOfTask, total=False):
     reason: str
     state: str
     resumed: bool
+    stops: list[StopEntry]
+    stops_done: int
+    named_robot: str
+    priority: int
 
 
 class _RequiredOfRun(TypedDict):

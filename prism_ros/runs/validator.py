@@ -2,13 +2,13 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from prism_ros.runs.run_file import check_shape, is_driven
+from prism_ros.runs.run_file import check_shape, is_driven, task_entry
 from prism_ros.runs.schema import RobotEntry, Run
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, RobotSpec
@@ -18,6 +18,7 @@ ARRIVAL_CELLS = 0.25
 """A driven robot is at a cell when it is this near to the centre."""
 
 _LOOKS_BACK = 21
+_WAIT_SLACK_S = 0.6
 LONGEST_GAP_S = 0.25
 _STILL_M = 0.02
 _SPEED_ALLOWANCE = 2.0
@@ -28,7 +29,9 @@ _SEPARATION_PERIOD_S = 0.05
 _WINDOW_SAMPLES = 100
 
 _Array = NDArray[Any]
-_IsAt = Callable[[int, float, Cell], bool]
+_IsAt = Callable[[int, float, Mapping[str, Any]], bool]
+_Stays = Callable[[int, float, float, Mapping[str, Any]], float]
+"""Given a robot, two times and a stop: when its wait there was first over, or infinity."""
 
 
 class InvalidRun(ValueError):
@@ -75,9 +78,10 @@ def _is_done_earlier(entry: dict[str, Any]) -> bool:
     return bool(entry.get("resumed")) and entry.get("state") == "done"
 
 
-def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
+def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt, stays: _Stays) -> list[Cell]:
     """Check the account of the tasks, and return where each robot finished its last."""
-    known = {task.id: {"start": task.start, "goal": task.goal} for task in fleet.tasks}
+    keys = "start", "goal", "stops", "named_robot"
+    known = {t.id: {k: v for k, v in task_entry(t).items() if k in keys} for t in fleet.tasks}
     entries: list[dict[str, Any]] = [
         {**known.get(entry["id"], {}), **entry} for entry in run["tasks"]
     ]
@@ -87,7 +91,8 @@ def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
     _require([entry["id"] for entry in entries] == [*range(count)], "tasks are missing or repeated")
     for task, entry in zip(fleet.tasks, entries, strict=False):
         cells = tuple(entry["start"]), tuple(entry["goal"])
-        _require(cells == (task.start, task.goal), f"task {task.id} is not the fleet's")
+        is_same = all(entry.get(key) == known[task.id].get(key) for key in keys[2:])
+        _require(is_same and cells == (task.start, task.goal), f"task {task.id} is not the fleet's")
         started = entry.get("started")
         is_early = started is not None and started < task.release and not entry.get("resumed")
         _require(not is_early, f"task {task.id} starts unreleased")
@@ -110,9 +115,15 @@ def _check_tasks(fleet: Fleet, run: Run, is_at: _IsAt) -> list[Cell]:
         name, who = f"task {entry['id']}", fleet.robots[robot].name
         _require(0 <= started <= finished, f"{name} finishes before it starts")
         _require(started >= free_from[robot], f"{name} overlaps another task of {who}")
-        is_at_start = entry.get("resumed") or is_at(robot, started, tuple(entry["start"]))
+        _require(entry.get("named_robot", who) == who, f"{name} is not for {who}")
+        stops = entry.get("stops") or [{"cell": entry["start"]}, {"cell": entry["goal"]}]
+        is_at_start = entry.get("resumed") or is_at(robot, started, stops[0])
         _require(bool(is_at_start), f"{name}: {who} is not at its start")
-        _require(is_at(robot, finished, tuple(entry["goal"])), f"{name}: {who} is not at its goal")
+        _require(is_at(robot, finished, stops[-1]), f"{name}: {who} is not at its goal")
+        since = started
+        for number, stop in enumerate(() if entry.get("resumed") else entry.get("stops", ()), 1):
+            since = stays(robot, since, finished, stop)
+            _require(since < math.inf, f"{name}: {who} skips stop {number}, or leaves it early")
         free_from[robot], homes[robot] = finished, tuple(entry["goal"])
     return homes
 
@@ -137,10 +148,16 @@ def _check_lockstep(fleet: Fleet, run: Run) -> None:
     edges = np.where(strides > 0, places[1:] + places[:-1], -1 - np.arange(len(names)))
     _check_distinct(edges, names, "swap cells", first_step=1)
 
-    def is_at(robot: int, step: float, cell: Cell) -> bool:
-        return step == int(step) and tuple(cells[min(int(step), steps - 1), robot]) == cell
+    def is_at(robot: int, step: float, stop: Mapping[str, Any]) -> bool:
+        cell = cells[min(int(step), steps - 1), robot]
+        return step == int(step) and tuple(cell) == tuple(stop["cell"])
 
-    homes = _check_tasks(fleet, run, is_at)
+    def stays(robot: int, since: float, until: float, stop: Mapping[str, Any]) -> float:
+        times = np.arange(int(since), int(until) + 1)
+        is_there = (cells[np.minimum(times, steps - 1), robot] == stop["cell"]).all(axis=1)
+        return _end_of_stay(times, is_there, stop.get("wait_s", 0.0))
+
+    homes = _check_tasks(fleet, run, is_at, stays)
     if run["status"] == "solved":
         _check_rest(fleet, homes, [(column, row) for column, row in cells[-1].tolist()])
     last_moves = (strides * np.arange(1, steps)[:, None]).max(axis=0, initial=0)
@@ -149,6 +166,13 @@ def _check_lockstep(fleet: Fleet, run: Run) -> None:
     last_finish = max((task["finished"] or 0 for task in run["tasks"]), default=0)
     end, span = max(last_finish, int(last_moves.max())), run.get("makespan", -1)
     _require(last_finish <= span <= end, f"makespan is {span} but the run ends at step {end}")
+
+
+def _end_of_stay(times: _Array, is_there: _Array, wait: float) -> float:
+    """Return the first time at which a robot has been there, without a break, for `wait`."""
+    arrives = is_there & ~np.append(False, is_there[:-1])
+    since = np.maximum.accumulate(np.where(arrives, times, -math.inf))
+    return float(times[is_there & (times - since >= wait)].astype(float).min(initial=math.inf))
 
 
 def _check_distinct(values: _Array, names: list[str], offence: str, first_step: int) -> None:
@@ -209,22 +233,35 @@ def _check_driven(fleet: Fleet, run: Run) -> None:
     faults = fleet.faults
     stale_s = 1.0 + faults.pose_delay_s + faults.delay_s + faults.jitter_s
 
-    def is_at(robot: int, time: float, cell: Cell) -> bool:
+    def distance(positions: _Array, stop: Mapping[str, Any]) -> _Array:
+        point = stop["pose"][:2] if "pose" in stop else fleet.frame.centre(stop["cell"])
+        return np.asarray(np.abs(positions - complex(*point)))
+
+    def stays(robot: int, since: float, until: float, stop: Mapping[str, Any]) -> float:
+        times = np.arange(since - stale_s, until + _SEPARATION_PERIOD_S, _SEPARATION_PERIOD_S)
+        is_away = distance(tracks[robot].positions(times), stop) > ARRIVAL_CELLS * size
+        wait_s = stop.get("wait_s", 0.0) / (1 + faults.clock_skew) - _WAIT_SLACK_S
+        # A robot that is moved by hand learns of it only afterwards.
+        return _end_of_stay(
+            times, ~is_away | tracks[robot].is_handled(times - stale_s, times), wait_s
+        )
+
+    def is_at(robot: int, time: float, stop: Mapping[str, Any]) -> bool:
         # One that has just been lifted may have arrived on the last pose that it got.
         positions = tracks[robot].positions(np.linspace(time, time - stale_s, _LOOKS_BACK))
         position = positions[np.isnan(positions).argmin()]
-        return bool(abs(position - complex(*fleet.frame.centre(cell))) <= ARRIVAL_CELLS * size)
+        return bool(distance(position, stop) <= ARRIVAL_CELLS * size)
 
     is_free = _is_free(fleet)
     for index, track in enumerate(tracks):
         if len(track.times):
-            begins_right = is_at(index, track.times[0], track.spec.start)
+            begins_right = is_at(index, track.times[0], {"cell": track.spec.start})
             placed_by_hand = track.is_handled(np.zeros(1), track.times[:1])[0]
             _require(begins_right or placed_by_hand, f"{track.spec.name} begins on the wrong cell")
             _check_motion(track)
             _check_walls(fleet, track, is_free)
     _check_separation(tracks)
-    _check_tasks(fleet, run, is_at)
+    _check_tasks(fleet, run, is_at, stays)
 
 
 def _check_motion(track: _Track) -> None:

@@ -9,8 +9,8 @@ from itertools import product
 
 from prism_ros.messages.control import Waypoints
 from prism_ros.messages.dispatch import Phase, Status, TaskAssignment
-from prism_ros.runs.validator import ARRIVAL_CELLS
 from prism_ros.sim.context import SimContext
+from prism_ros.sim.stop_audit import StopAudit
 from prism_ros.world.frames import Point
 from prism_ros.world.grid import Vertex
 from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
@@ -31,9 +31,7 @@ class Audit:
         self._granted: dict[str, tuple[tuple[Point, ...], float]] = {}
         self._held: dict[str, tuple[Point, ...]] = {}
         self._tasks = {task.id: task for task in context.fleet.tasks}
-        self._given: dict[str, dict[int, tuple[Point, ...]]] = {name: {} for name in context.hosts}
-        """For each robot, the tasks that reached it, with the ends that it has yet to visit."""
-        self._driven: set[tuple[int, str]] = set()
+        self.stops = StopAudit(context)
         self._phases: dict[tuple[int, str], Phase] = {}
         self._events: dict[tuple[int, Phase], str] = {}
         """Who started, and who finished, each task, by its agent's own word."""
@@ -48,18 +46,15 @@ class Audit:
 
     def on_tick(self) -> None:
         context = self._context
-        near_m = ARRIVAL_CELLS * context.fleet.frame.cell_size_m
         for robot in context.fleet.robots:
             name = robot.name
             x, y, _ = context.world.pose(name)
             if context.world.is_moving(name):
                 self._check_containment(name, x, y, robot.base.radius_m)
-            for task_id, ends in list(self._given[name].items()):
-                while ends and math.dist(ends[0], (x, y)) <= near_m:
-                    ends = self._given[name][task_id] = ends[1:]
-                if not ends:
-                    self._driven.add((task_id, name))
-                    del self._given[name][task_id]
+            self.stops.watch(name, x, y, self._was_handled(name))
+            battery = context.hosts[name].battery
+            if battery is not None and battery.level <= 0:
+                self._break((name, "battery"), f"{name} ran flat")
 
     def _check_containment(self, name: str, x: float, y: float, radius_m: float) -> None:
         fleet = self._context.fleet
@@ -89,16 +84,17 @@ class Audit:
 
     def on_assignment(self, assignment: TaskAssignment) -> None:
         """Take an assignment as it reaches its robot."""
-        name, task_id, self._mission = assignment.robot, assignment.task_id, assignment.mission
-        if task_id != NO_TASK and (task_id, name) not in self._driven:
-            ends = tuple(map(self._context.fleet.frame.centre, (assignment.start, assignment.goal)))
-            self._given[name].setdefault(task_id, ends)
+        self._mission = assignment.mission
+        if assignment.task_id != NO_TASK:
+            self.stops.on_assignment(assignment)
 
     def on_status(self, status: Status) -> None:
         if status.mission != self._mission:
             return  # Saved progress can tell of another mission's task with the same id.
         name, task_id, phase = status.robot, status.task_id, status.phase
-        self._reach((name, task_id, phase, status.cell))
+        self._reach((name, task_id, phase, status.stops_done, status.cell))
+        if fault := self.stops.fault_in(status, self._was_handled(name)):
+            self._break(task_id, fault)
         before = self._phases.get((task_id, name))
         self._phases[task_id, name] = phase
         if phase is before or phase not in (Phase.MISSION, Phase.DONE):
@@ -112,6 +108,7 @@ class Audit:
     def on_requeue(self, task_id: int) -> None:
         """The operator may have a task started anew, though never done anew."""
         self._events.pop((task_id, Phase.MISSION), None)
+        self.stops.on_requeue(task_id)
 
     def was_done(self, task_id: int) -> bool:
         return (task_id, Phase.DONE) in self._events
@@ -119,7 +116,7 @@ class Audit:
     def finisher_is_up(self, task_id: int) -> bool:
         return self._context.hosts[self._events[task_id, Phase.DONE]].is_up
 
-    def on_tasks(self, records: Iterable[TaskRecord]) -> None:
+    def on_tasks(self, records: Iterable[TaskRecord], is_whole: bool = True) -> None:
         listed = set()
         for record in records:
             task_id = record.task.id
@@ -127,16 +124,18 @@ class Audit:
             self._tasks[task_id] = record.task
             if not record.state.is_open:
                 self._reach((task_id, record.state))
-            if record.state is TaskState.DONE and (task_id, record.robot) not in self._driven:
+            if record.state is TaskState.DONE and (task_id, record.robot) not in self.stops.driven:
                 rule = (
                     f"task {task_id} counts as done, but {record.robot} did not get it and drive it"
                 )
                 self._break(task_id, rule)
-        for task_id in self._tasks.keys() - listed:
+            if record.state is TaskState.DONE:
+                self.stops.on_done(task_id)
+        for task_id in self._tasks.keys() - listed if is_whole else ():
             self._break(task_id, f"task {task_id} was lost by the dispatcher")
 
     def can_be_reached(self, task: Task) -> bool:
-        """Say if a working robot could drive to the task's start and goal, round the dead ones."""
+        """Say if a working robot could drive to the task's stops, round the dead ones."""
         context = self._context
         grid, frame = context.fleet.grid, context.fleet.frame
         blocked: set[Vertex] = set()
@@ -145,11 +144,15 @@ class Audit:
             if context.world.on_floor(robot.name):
                 x, y, _ = context.world.pose(robot.name)
                 if context.hosts[robot.name].is_up:
-                    frontier.append(grid.vertex(frame.cell_at(x, y)))
+                    if task.robot in ("", robot.name):
+                        frontier.append(grid.vertex(frame.cell_at(x, y)))
                 else:
                     cells = frame.cells_under(x, y, robot.base.radius_m + _BESIDE_DEAD_M)
                     blocked.update(map(grid.vertex, filter(grid.contains, cells)))
-        ends = {grid.vertex(task.start), grid.vertex(task.goal)}
+        ends = {grid.vertex(stop.cell) for stop in task.route}
+        reach_m = max(robot.base.radius_m for robot in context.fleet.robots) + _BESIDE_DEAD_M
+        for x, y, _ in (stop.pose for stop in task.stops if stop.exact):
+            ends.update(map(grid.vertex, filter(grid.is_free, frame.cells_under(x, y, reach_m))))
         if ends & blocked:
             return False
         reached, queue = {grid.vertex(task.start)}, [grid.vertex(task.start)]

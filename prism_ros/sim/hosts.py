@@ -18,8 +18,10 @@ from prism_ros.robot.control.stop_latch import StopLatch
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
 from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.task_executor import TaskProgress
+from prism_ros.sim.battery import SimBattery, has_batteries
+from prism_ros.sim.dock import SimDock
 from prism_ros.sim.physics import World
-from prism_ros.sim.scheduler import EventScheduler
+from prism_ros.sim.scheduler import TICK_S, EventScheduler
 from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
 from prism_ros.station.tracker import Tracker, TrackerMemory
@@ -27,6 +29,7 @@ from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
 
 _QUEUE_DEPTH = 10
+_BATTERY_PERIOD_S = 1.0
 _LONGEST_UPTIME_S = 1e5
 
 Logic = TypeVar("Logic")
@@ -133,6 +136,12 @@ class RobotHost:
         """The latest that the base was sent."""
         self.planning_until_s = 0.0
         self._worker = PlanWorker(fleet)
+        robot = fleet.robot(name)
+        self.battery = SimBattery(fleet, robot) if has_batteries(fleet) else None
+        has_dock = robot.base.dock_travel_m and any(c.serves(name) for c in fleet.chargers)
+        self._dock = (
+            SimDock(fleet, robot, world, self.battery) if self.battery and has_dock else None
+        )
 
     @property
     def is_up(self) -> bool:
@@ -152,6 +161,15 @@ class RobotHost:
 
         self.controller.call(Stop, merge)
 
+    def tick_base(self) -> None:
+        world, name = self._world, self.name
+        if self._dock:
+            self._dock.step()
+        if self.battery:
+            self.battery.step(world.pose(name), world.is_moving(name), TICK_S)
+            if self.battery.level <= 0:
+                world.command(name, Command())
+
     def tick_controller(self) -> None:
         controller = self.controller.logic
         if controller is None:
@@ -162,10 +180,16 @@ class RobotHost:
         if self._pose is not None:
             controller.on_pose(self._pose, now)
             self._pose = None
+        if self.battery and self._scheduler.is_due(_BATTERY_PERIOD_S):
+            controller.on_battery(self.battery.reading)
+        if self._dock:
+            controller.on_dock(self._dock.state)
         controller.set_emergency_stop(bool(self._latch.stops) and self._latch.holds(self.name))
         command, report = controller.tick(now)
         if self._measure:
             self.usage.cpu_s += time.process_time() - began
+        if self._dock:
+            self._dock.want(controller.manoeuvre)
         self._drive(command)
         self.doubt = controller.doubt
         if report:
@@ -208,7 +232,9 @@ class RobotHost:
 
     def _drive(self, command: Command) -> None:
         self.command = command
-        self._world.command(self.name, command)
+        is_flat = self.battery is not None and self.battery.level <= 0
+        if not (self._dock and self._dock.state.manoeuvring):
+            self._world.command(self.name, Command() if is_flat else command)
 
     def _plan(self, job: PlanJob) -> None:
         began = time.process_time()
@@ -227,8 +253,7 @@ class RobotHost:
 class BaseStation:
     """Runs the dispatcher and the tracker, whose files outlive them, and holds the stop latch."""
 
-    def __init__(self, fleet: Fleet, scheduler: EventScheduler) -> None:
-        journal = Journal(None)
+    def __init__(self, fleet: Fleet, scheduler: EventScheduler, journal: Journal) -> None:
         self._scheduler = scheduler
         self._poses: dict[str, Pose] = {}
         self._tracked_at_s = 0.0

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection
 from contextlib import suppress
 
 from prism_ros.messages.sensing import jumped_name
@@ -11,6 +11,7 @@ from prism_ros.sim.context import SimContext
 from prism_ros.world.errors import InputError
 from prism_ros.world.tasks import TaskRecord, TaskState
 
+CONFIRM_AFTER_S = 3.0
 _REQUEUE_AFTER_S = 5.0
 _MOST_REQUEUES = 5
 _RELOCATE_AFTER_S = {True: 1.5, False: 15.0}
@@ -18,10 +19,14 @@ _RELOCATE_AFTER_S = {True: 1.5, False: 15.0}
 
 
 class Operator:
-    """Always relocates a robot that they have moved. An `attentive` one also mends the rest."""
+    """Confirms stops, and relocates robots that they moved. An `attentive` one mends the rest."""
 
-    def __init__(self, context: SimContext, audit: Audit, attentive: bool) -> None:
+    def __init__(
+        self, context: SimContext, audit: Audit, attentive: bool, confirm_after_s: float
+    ) -> None:
         self._context, self._audit, self._attentive = context, audit, attentive
+        self._confirm_after_s = confirm_after_s
+        self._awaited_since_s: dict[tuple[int, int], float] = {}
         self._failed_at_s: dict[int, float] = {}
         self._requeues: Counter[int] = Counter()
         self._asking_since_s: dict[str, float] = {}
@@ -54,7 +59,16 @@ class Operator:
         error_m = context.fleet.pose_error_m + 4 * context.fleet.faults.mocap_noise_m
         return math.dist((shown.x, shown.y), context.world.pose(name)[:2]) <= error_m
 
-    def review_tasks(self, records: Sequence[TaskRecord], faults_are_over: bool) -> None:
+    def confirm_stops(self, records: Collection[TaskRecord]) -> None:
+        dispatcher, now = self._context.station.dispatcher.logic, self._context.scheduler.now
+        awaited = [(r.task.id, r.stops_done + 1) for r in records if r.awaits_confirmation]
+        self._awaited_since_s = {key: self._awaited_since_s.get(key, now) for key in awaited}
+        for key, since_s in self._awaited_since_s.items():
+            if dispatcher and now - since_s >= self._confirm_after_s:
+                dispatcher.confirm(*key)
+                self._audit.stops.on_confirm(*key)
+
+    def review_tasks(self, records: Collection[TaskRecord], faults_are_over: bool) -> None:
         """Queue a failed task again once it can be reached, unless it was in fact done."""
         dispatcher, now = self._context.station.dispatcher.logic, self._context.scheduler.now
         self.awaits_requeue = False

@@ -18,10 +18,12 @@ from prism_ros.sim.faults.manual_handler import ManualHandler
 from prism_ros.sim.hosts import BaseStation, RobotHost
 from prism_ros.sim.message_size import message_bytes
 from prism_ros.sim.network import BASE_STATION, Network
-from prism_ros.sim.operator import Operator
+from prism_ros.sim.operator import CONFIRM_AFTER_S, Operator
 from prism_ros.sim.physics import World
 from prism_ros.sim.scheduler import TICK_S, EventScheduler
 from prism_ros.sim.sensors import PoseSource
+from prism_ros.station.dispatcher import Dispatcher
+from prism_ros.station.journal import Journal
 from prism_ros.world.buckets import Buckets
 from prism_ros.world.faults import FaultEvent
 from prism_ros.world.fleet import Fleet
@@ -48,17 +50,29 @@ _RECOVERY_S = 10.0
 class VirtualFleet:
     """Step it, inject faults and look inside; or just `finish` it. The seed fixes everything."""
 
-    def __init__(self, fleet: Fleet, *, operator: bool = False, measure: bool = False) -> None:
-        """An `operator` queues failed tasks again, and relocates the robots that ask for it."""
+    def __init__(
+        self,
+        fleet: Fleet,
+        *,
+        operator: bool = False,
+        measure: bool = False,
+        confirm_after_s: float = CONFIRM_AFTER_S,
+        journal: Journal | None = None,
+        history: bool = True,
+    ) -> None:
+        """An `operator` queues failed tasks again, and relocates the robots that ask for it.
+
+        Without `history`, the run will have no poses.
+        """
         check_drivable(fleet)
         self.fleet = fleet
-        self._measure = measure
+        self._measure, self._confirm_after_s = measure, confirm_after_s
         self._scheduler = scheduler = EventScheduler(fleet.seed)
         self._network = Network(fleet.faults, scheduler)
         self._poses = PoseSource(fleet.faults, scheduler)
-        self._recorder = Recorder(fleet)
+        self._recorder = Recorder(fleet, history)
         self.world = World(fleet)
-        self.station = BaseStation(fleet, scheduler)
+        self.station = BaseStation(fleet, scheduler, journal or Journal(None))
         self.hosts = {
             robot.name: RobotHost(fleet, robot.name, scheduler, self.world, self._send, measure)
             for robot in fleet.robots
@@ -68,9 +82,11 @@ class VirtualFleet:
         context = SimContext(fleet, scheduler, *parts)
         self.audit = Audit(context)
         self.injector = Injector(context)
-        self.operator = Operator(context, self.audit, operator)
+        self.operator = Operator(context, self.audit, operator, confirm_after_s)
         self.records: list[TaskRecord] = [TaskRecord(task) for task in fleet.tasks]
         """The dispatcher's account of the tasks, as of the last survey."""
+        self._unsettled: dict[int, TaskRecord] = {}
+        self._read: tuple[Dispatcher | None, int] = None, 0
         self._last_release_s = max((task.release for task in fleet.tasks), default=0.0)
         self._announced_stops: tuple[Stop, ...] = ()
         self._in_earshot: dict[str, list[RobotHost]] = {}
@@ -96,6 +112,7 @@ class VirtualFleet:
         if scheduler.is_due(TRACKER_PERIOD_S):
             self._track()
         for index, host in enumerate(self.hosts.values()):
+            host.tick_base()
             host.tick_controller()
             if (scheduler.tick + index) % _TICKS_PER_AGENT_PERIOD == 0:
                 host.tick_agent()
@@ -146,8 +163,29 @@ class VirtualFleet:
         return self.audit.can_be_reached(task) and not lost_with_robot
 
     def _is_stalled(self) -> bool:
-        hope_s = max(self.audit.progress_at_s, self.injector.busy_until_s, self._last_release_s)
+        hope_s = max(
+            self.audit.progress_at_s + self._patience_s(),
+            self.injector.busy_until_s,
+            self._last_release_s,
+        )
         return self.now - hope_s > max(_STALLED_AFTER_S, 3 * self.fleet.timing.lost_after_s)
+
+    def _patience_s(self) -> float:
+        """Return for how long robots may stand with good reason."""
+        started = (r for r in self._unsettled.values() if r.state is TaskState.STARTED)
+        stops = [record.task.route[record.stops_done] for record in started]
+        waits_s = [
+            max(s.wait_s, s.confirm * min(s.timeout_s or math.inf, self._confirm_after_s))
+            for s in stops
+        ]
+        waits_s += [
+            robot.base.charge_time_s
+            for robot in self.fleet.robots
+            if (battery := self.hosts[robot.name].battery)
+            and battery.reading.charging
+            and battery.level < 1
+        ]
+        return max(filter(math.isfinite, waits_s), default=0.0)
 
     def run(self) -> Run:
         """Return the run so far."""
@@ -240,10 +278,25 @@ class VirtualFleet:
     def _review(self) -> None:
         self.operator.review_robots()
         if (dispatcher := self.station.dispatcher.logic) is not None:
-            self.records = dispatcher.records()
-            self._recorder.on_tasks(self.records, self.now, dispatcher.mission)
-            self.audit.on_tasks(self.records)
-            self.operator.review_tasks(self.records, self.now > self.injector.busy_until_s)
+            self._read_tasks(dispatcher)
+            records = self._unsettled.values()
+            self.operator.confirm_stops(records)
+            self.operator.review_tasks(records, self.now > self.injector.busy_until_s)
+
+    def _read_tasks(self, dispatcher: Dispatcher) -> None:
+        (known, revision), self._read = self._read, (dispatcher, dispatcher.book.revision)
+        if (known, revision) == self._read:
+            return
+        changes = dispatcher.changes()
+        is_whole = known is not dispatcher or changes.since > revision
+        records = dispatcher.records() if is_whole else changes.records
+        self._recorder.on_tasks(records, self.now, dispatcher.mission)
+        self.audit.on_tasks(records, is_whole)
+        for record in records:
+            self.records[record.task.id : record.task.id + 1] = [record]
+            self._unsettled[record.task.id] = record
+            if record.state not in (TaskState.STARTED, TaskState.FAILED):
+                del self._unsettled[record.task.id]
 
 
 def _hear(host: RobotHost, message: Any, size: int) -> None:

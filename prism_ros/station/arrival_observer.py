@@ -8,7 +8,7 @@ import math
 
 from prism_ros.messages.dispatch import Phase, Status
 from prism_ros.messages.sensing import Body
-from prism_ros.robot.task_executor import ARRIVED_WITHIN_CELLS
+from prism_ros.robot.arrival import ARRIVED_WITHIN_CELLS
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.margins import leash_m, top_speed_mps
 from prism_ros.world.tasks import Task

@@ -1,8 +1,11 @@
 """The cells that a robot needs at a stop: its *bay*. Off a cell's centre, that is several."""
 
 import math
+from dataclasses import replace
+from operator import sub
 
 from prism_ros.world.bases import BaseProfile
+from prism_ros.world.batteries import Charger
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
@@ -13,6 +16,7 @@ from prism_ros.world.tasks import TaskStop
 _ROUNDING_M = 1e-5
 """On the centre of a cell of the least size, a robot needs no other."""
 _SWEEP_STEP_M = 0.02
+_APART_CELLS = 5
 
 
 def bay_cells(fleet: Fleet, base: BaseProfile, stop: TaskStop) -> list[Cell]:
@@ -57,6 +61,26 @@ def check_charger(fleet: Fleet, index: int) -> None:
     for base, name in users.items():
         if base.dock_travel_m and not charger.place.exact:
             raise InputError(f"{name} docks, so give x, y and yaw as it stands when docked")
+        if base.dock_travel_m and not base.odometry_topic:
+            raise InputError(f"{name} docks by itself, and needs an odometry_topic to follow that")
         if not fits(fleet, base, charging_stop(fleet, base, charger.place)):
             where = f"{base.dock_travel_m:g} m before the dock" if base.dock_travel_m else "there"
             raise InputError(f"{name} does not fit {where}: a wall is too near")
+    for number, other in enumerate(fleet.chargers[:index], 1):
+        if _blocks(fleet, charger, other) or _blocks(fleet, other, charger):
+            raise InputError(f"it is too near charger {number}: one robot would shut the other out")
+
+
+def without_docks(fleet: Fleet) -> Fleet:
+    """Return the fleet for bases that have no actions, and are driven onto their chargers."""
+    robots = (replace(r, base=replace(r.base, dock_travel_m=0.0)) for r in fleet.robots)
+    return replace(fleet, robots=tuple(robots))
+
+
+def _blocks(fleet: Fleet, one: Charger, other: Charger) -> bool:
+    """Tell whether a robot that charges at one stands on a cell that the other needs."""
+    if max(map(abs, map(sub, one.place.cell, other.place.cell))) > _APART_CELLS:
+        return False
+    ones, others = ({r.base for r in fleet.robots if c.serves(r.name)} for c in (one, other))
+    taken = {cell for base in ones for cell in bay_cells(fleet, base, one.place)}
+    return any(taken.intersection(charging_cells(fleet, base, other.place)) for base in others)

@@ -107,7 +107,7 @@ def hold_reach_m(fleet: Fleet) -> float:
     """Return how far from a robot the centre of a cell that it holds can be."""
     size_m = fleet.frame.cell_size_m
     bases = [robot.base for robot in fleet.robots if fleet.chargers and robot.base.dock_travel_m]
-    beyond_m = dock_clearance_m(fleet.pose_error_m) + size_m / math.sqrt(2)
+    beyond_m = dock_clearance_m(fleet.pose_error_m) + _DOCK_WANDER_M + size_m / math.sqrt(2)
     docks_m = (base.dock_travel_m + base.radius_m + beyond_m for base in bases)
     return max([CLAIM_REACH_CELLS * size_m, *docks_m])
 

@@ -54,10 +54,10 @@ def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRe
                 replans += 1
         steps = 1
         if all(len(path) == 1 for path in paths):
-            if board.next_release is None:
+            if board.next_event is None:
                 outcome = Outcome.SOLVED
                 break
-            steps = math.ceil(board.next_release) - now
+            steps = math.ceil(board.next_event) - now
         now += steps
         paths = [remaining(path, steps) for path in paths]
         for trail, path in zip(trails, paths, strict=True):

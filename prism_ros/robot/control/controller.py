@@ -23,7 +23,7 @@ from prism_ros.robot.steady_clock import SteadyClock
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Cell
-from prism_ros.world.margins import blind_s, braking_s, unconfirmed_limits_m
+from prism_ros.world.margins import blind_s, braking_s, clearance_m, unconfirmed_limits_m
 from prism_ros.world.periods import AGENT_PERIOD_S, CONTROL_PERIOD_S
 
 BUMP_HOLD_S = 1.0
@@ -130,7 +130,13 @@ class Controller:
         odometer.advance(now)
         pose, fault = localizer.pose, localizer.fault(now)
         self._steering.lag_doubt_s = localizer.lag_doubt_s
+        waypoints = self._waypoints
+        self._steering.heading = waypoints.heading if waypoints.has_heading else None
         self._command, reason = self._decide(pose, fault, now)
+        may_go = waypoints.manoeuvre is not Manoeuvre.NONE and reason is StopReason.NONE
+        self.manoeuvre = (
+            waypoints.manoeuvre if may_go and self._has_room(pose, now) else Manoeuvre.NONE
+        )
         odometer.command, self.doubt = self._command, localizer.doubt(now)
         if self._command != _STOP:
             self._commanded_at = now
@@ -153,6 +159,15 @@ class Controller:
             self._dock.manoeuvring,
         )
         return self._command, report
+
+    def _has_room(self, pose: Pose, now: float) -> bool:
+        """A base that steers itself cannot be slowed, only called off."""
+        if now < self._latch_known_at or self._localizer.is_stuck(now) or not self._held:
+            return False
+        reach_m = self._base.radius_m + clearance_m(self._pose_error_m)
+        cells = self._frame.cells_under(pose.x, pose.y, reach_m)
+        is_inside = all(cell in self._held or not self._grid.is_free(cell) for cell in cells)
+        return is_inside and self._leash_speed_mps(pose) > 0
 
     def _hears_agent(self, now: float) -> bool:
         return now - self._heard_at <= self._timing.heartbeat_timeout_s
@@ -192,7 +207,7 @@ class Controller:
         gaps = self._gaps(pose, cell)
         if gaps is None:
             return _STOP, StopReason.OUTSIDE_HELD_CELLS
-        if not points or not share > 0:
+        if not points or not share > 0 or self._dock.manoeuvring:
             return _STOP, StopReason.NONE
         if now < self._latch_known_at:
             return _STOP, StopReason.LATCH_UNKNOWN

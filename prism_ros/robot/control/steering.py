@@ -5,13 +5,14 @@ from collections.abc import Sequence
 
 from prism_ros.messages.control import Command
 from prism_ros.world.bases import BaseProfile
-from prism_ros.world.fleet import Fleet
+from prism_ros.world.fleet import LEAST_POSE_ERROR_M, Fleet
 from prism_ros.world.frames import Point, Pose, wrap_angle
 from prism_ros.world.margins import blind_s
 
 _SETTLED_SHARE = 0.75
 """Of `pose_error_m`: a robot at rest stays so while it is this near to its point."""
 
+_FACING_RAD, _TURN_AGAIN_RAD, _FACING_RADPS = 0.015, 0.04, 1.2
 _ARRIVED_M = 0.01
 _ABREAST_M = 0.003
 _REVERSE_WITHIN_M = 0.04
@@ -52,6 +53,9 @@ class Steering:
         """The robot may have driven for this much longer than its pose shows."""
         self._resting_on: Point | None = None
         self._rest_offset = (0.0, 0.0)
+        self.heading: float | None = None
+        """To turn to on the last point."""
+        self._is_turning = False
 
     def stays_settled(self, pose: Pose, points: Sequence[Point]) -> bool:
         """Tell whether it has settled on the last point and has not been moved since."""
@@ -63,9 +67,12 @@ class Steering:
         x = old_x + _REST_SMOOTHING * (points[-1].x - pose.x - old_x)
         y = old_y + _REST_SMOOTHING * (points[-1].y - pose.y - old_y)
         self._rest_offset = x, y
-        if math.hypot(x, y) > _SETTLED_SHARE * self._pose_error_m:
+        error_m = self._pose_error_m if self.heading is None else LEAST_POSE_ERROR_M
+        if math.hypot(x, y) > _SETTLED_SHARE * error_m:
             self._resting_on = None
-        return self._resting_on is not None
+        off_rad = 0.0 if self.heading is None else abs(wrap_angle(self.heading - pose.yaw))
+        self._is_turning = off_rad > (_FACING_RAD if self._is_turning else _TURN_AGAIN_RAD)
+        return self._resting_on is not None and not self._is_turning
 
     def command(
         self, pose: Pose, points: Sequence[Point], gaps: Sequence[Gap], most: Command
@@ -75,6 +82,8 @@ class Steering:
         `most` holds the top speed, and the top rate of a turn on the spot.
         """
         base, centre = self._base, points[0]
+        if self._is_turning and self._resting_on == centre and self.heading is not None:
+            return self._face(pose, centre, wrap_angle(self.heading - pose.yaw), gaps, most)
         x, y = pose.x - centre.x, pose.y - centre.y
         if len(points) == 1:
             to_x, to_y, remaining_m = -x, -y, math.hypot(x, y)
@@ -105,6 +114,19 @@ class Steering:
         speed_mps = max(speed_mps, 0.0)
         turn_radps = min(turn_radps, most.angular_radps + 2 * speed_mps / base.wheel_separation_m)
         return Command(direction * speed_mps, math.copysign(turn_radps, bearing))
+
+    def _face(
+        self, pose: Pose, point: Point, turn: float, gaps: Sequence[Gap], most: Command
+    ) -> Command:
+        """Turn on the spot. A slow wheel moves the robot along its heading, so drive that back."""
+        ahead_m = pose.inverse().compose(Pose(*point)).x
+        speed_mps = min(abs(ahead_m) * 2 * _APPROACH_GAIN_PER_S, most.linear_mps, 2 * _CREEP_MPS)
+        back = self.straight(pose, gaps, math.copysign(speed_mps, ahead_m))
+        acceleration = self._base.max_turn_acceleration_radps2
+        rate = min(
+            _approach(abs(turn), _TURN_GAIN_PER_S, acceleration), most.angular_radps, _FACING_RADPS
+        )
+        return Command(back.linear_mps, math.copysign(rate, turn))
 
     def straight(self, pose: Pose, gaps: Sequence[Gap], speed_mps: float) -> Command:
         """Drive ahead or, with a negative speed, back, as fast as is safe."""

@@ -10,7 +10,7 @@ cells that it cannot be on.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import lru_cache
 from itertools import pairwise
 
@@ -26,6 +26,7 @@ from prism_ros.world.margins import (
     SMALL_JUMP_ERRORS,
     clearance_m,
     contention_radius_m,
+    hold_reach_m,
     still_within_m,
 )
 
@@ -41,17 +42,21 @@ class Claims:
         self._surroundings = surroundings
         self._radius_m = fleet.robot(name).base.radius_m
         self._claim_reach_m = CLAIM_REACH_CELLS * fleet.frame.cell_size_m
+        self._hold_reach_m = hold_reach_m(fleet)
         self._contention_m = contention_radius_m(fleet)
         self._stillness = Stillness(still_within_m(fleet), 0.0)
         self._acquired_at = -math.inf
         self._wanted_from_sequence = 0
         self._position = Point(0.0, 0.0)
+        self._measured, self._centre_on = Pose(), NO_VERTEX
         self._under: list[Vertex] = []
         self._here = 0
         self._error_m = fleet.pose_error_m
         self.centre = lru_cache(64)(lambda vertex: fleet.frame.centre(fleet.grid.cell(vertex)))
         self.route: list[Vertex] = []
         """The held cells in driving order."""
+        self.bay: list[Vertex] = []
+        """The cells that it holds beside a route of one cell."""
         self.wanted = NO_VERTEX
         self.blockers: tuple[str, ...] = ()
 
@@ -61,8 +66,8 @@ class Claims:
 
     @property
     def held(self) -> tuple[Vertex, ...]:
-        """The route, and any cell that a push or a skid has put the footprint on."""
-        return tuple(self.route + [v for v in self._under if v not in self.route])
+        """The route, the bay, and any cell that a push or a skid has put the footprint on."""
+        return tuple(dict.fromkeys(self.route + self.bay + self._under))
 
     @property
     def still_since(self) -> float:
@@ -85,6 +90,9 @@ class Claims:
         self._under = under
         cell = self._fleet.frame.cell_at(pose.x, pose.y)
         vertex = self._fleet.grid.vertex(cell) if self._fleet.grid.is_free(cell) else NO_VERTEX
+        self._measured, self._centre_on = measured, vertex
+        if vertex in self.bay:
+            return 0
         if vertex not in self.route:
             self.release_all()
             self._under = self._near(measured)
@@ -109,8 +117,30 @@ class Claims:
         return vertices_under(self._fleet, *position, self._radius_m + self._error_m)
 
     def release_all(self) -> None:
-        self.route, self._here = [], 0
+        self.route, self.bay, self._here = [], [], 0
         self.withdraw()
+
+    def keep_bay(self, vertices: Collection[Vertex]) -> bool:
+        """Give up the other cells of the bay once clear of them. Tell whether the route changed."""
+        if all(vertex in vertices for vertex in self.bay):
+            return False
+        has_moved = self.vertex not in vertices and self._centre_on in self.bay
+        if has_moved:
+            self.bay[self.bay.index(self._centre_on)], self.route = self.vertex, [self._centre_on]
+        near = self._near(self._measured)
+        self.bay = [vertex for vertex in self.bay if vertex in vertices or vertex in near]
+        return has_moved
+
+    def release_bay(self) -> None:
+        """Keep only what it may be on. Call this only for a robot that stands."""
+        self.keep_bay([self.vertex])
+
+    def is_taken(self, vertex: Vertex, heard: Mapping[str, Neighbour]) -> bool:
+        is_under = any(vertex in body.footprint for body in self._surroundings.bodies.values())
+        return is_under or any(vertex in peer.beacon.held for peer in heard.values())
+
+    def may_hold(self, vertex: Vertex) -> bool:
+        return math.dist(self._position, self.centre(vertex)) <= self._hold_reach_m
 
     def is_idle(self, now: float) -> bool:
         """Tell whether it has stood before its cells for so long that others should have them."""
@@ -125,7 +155,7 @@ class Claims:
                 self.withdraw()
 
     def is_within_reach(self, vertex: Vertex) -> bool:
-        if vertex in self.route:
+        if vertex in self.route or self.bay:
             return False
         ahead = [self._position, *map(self.centre, (*self.route[self._here + 1 :], vertex))]
         return sum(math.dist(a, b) for a, b in pairwise(ahead)) <= self._claim_reach_m
@@ -135,9 +165,14 @@ class Claims:
         self.blockers = ()
 
     def pursue(
-        self, vertex: Vertex, heard: Mapping[str, Neighbour], next_sequence: int, now: float
+        self,
+        vertex: Vertex,
+        heard: Mapping[str, Neighbour],
+        next_sequence: int,
+        now: float,
+        for_bay: bool = False,
     ) -> None:
-        """Ask for a cell next to the route's end, and take it if nobody objects."""
+        """Ask for the route's next cell, or one of a bay, and take it if nobody objects."""
         rivals = [name for name, peer in heard.items() if peer.beacon.wanted == vertex]
         if rivals and min(rivals) < self._name:
             self.wanted, self.blockers = NO_VERTEX, (min(rivals),)
@@ -153,7 +188,7 @@ class Claims:
         )
         self.blockers = tuple(sorted(blockers))
         if not blockers:
-            self.route.append(vertex)
+            (self.bay if for_bay else self.route).append(vertex)
             self._acquired_at, self.wanted = now, NO_VERTEX
 
     def _has_answered(self, peer: Neighbour | None) -> bool:
@@ -168,11 +203,14 @@ class Claims:
 
     def _must_agree(self, body: SensedBody, vertex: Vertex) -> bool:
         distance_m = math.dist(self.centre(vertex), body.position)
-        may_claim = body.is_awake and distance_m <= self._claim_reach_m + body.listed.reach_m
+        may_claim = body.is_awake and distance_m <= self._hold_reach_m + body.listed.reach_m
         return may_claim or vertex in body.in_reach
 
     def body_in_the_way(self) -> str:
         """Name a body that has come into the held cells, such that driving on would near it."""
+        for name, body in self._surroundings.bodies.items() if self.bay else ():
+            if any(vertex in self.bay and vertex not in self._under for vertex in body.footprint):
+                return name
         here = self.centre(self.vertex)
         target = self.centre(self.route[min(self._here + 1, len(self.route) - 1)])
         for name, body in self._surroundings.bodies.items():

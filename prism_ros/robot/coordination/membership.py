@@ -13,6 +13,7 @@ from prism_ros.protocol.records import Aim
 from prism_ros.robot.coordination.leader import RESEND_S
 from prism_ros.robot.coordination.memory import Memory
 from prism_ros.robot.coordination.navigator import Navigator
+from prism_ros.world.grid import Vertex
 
 _FIRST_RETRY_S = 1.0
 _LONGEST_RETRY_S = {False: 4.0, True: 16.0}
@@ -33,6 +34,7 @@ class Membership:
         self._asked = False
         self._retry_s = _FIRST_RETRY_S
         self._mobile = True
+        self._fixed_on: set[Vertex] = set()
         self._obstacles: tuple[Obstacle, ...] = ()
         self._network_progress = 0
         self._advanced_at = -math.inf
@@ -57,7 +59,12 @@ class Membership:
         navigator = self._navigator
         if self.at_rest:
             navigator.surroundings.forget_distant_obstacles()
-        mobile, obstacles = navigator.is_mobile(now), navigator.surroundings.obstacles()
+        is_fixed, obstacles = navigator.bay.is_fixed, navigator.surroundings.obstacles()
+        mobile = navigator.is_mobile(now) and not is_fixed
+        fixed_on = navigator.claims.held if is_fixed else ()
+        if set(fixed_on) != self._fixed_on:
+            self._fixed_on = set(fixed_on)
+            self.request()
         if mobile != self._mobile or (obstacles != self._obstacles and not self.at_rest):
             self.request()
         self._mobile, self._obstacles = mobile, obstacles
@@ -92,6 +99,7 @@ class Membership:
         elif now - self._reported_at < RESEND_S:
             return None
         self._reported_at = now
+        target = navigator.bay.target
         step = navigator.follower.step_at(len(navigator.claims.route) - 1)
         return Report(
             sender="",
@@ -108,6 +116,7 @@ class Membership:
             mobile=self._mobile,
             held=navigator.claims.held,
             obstacles=self._obstacles,
+            bay=() if target.aim.resting else target.bay,
         )
 
     def adopt(self, plan: Plan, now: float) -> None:

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
-from prism_ros.messages.control import DriveReport, StopReason, Waypoints
+from prism_ros.messages.control import DriveReport, Manoeuvre, StopReason, Waypoints
 from prism_ros.messages.radio import PeerState
 from prism_ros.messages.sensing import Bodies
+from prism_ros.robot.coordination.bay import Bay, Target
 from prism_ros.robot.coordination.claims import Claims
 from prism_ros.robot.coordination.follower import Follower
 from prism_ros.robot.coordination.neighbourhood import Neighbourhood
@@ -58,6 +60,7 @@ class Navigator:
         self._stuck_until = -math.inf
         self.surroundings = Surroundings(fleet, name)
         self.claims = Claims(fleet, name, self.surroundings)
+        self.bay = Bay(self.claims)
         self.lease = Lease(fleet, boot)
         self.follower = Follower(step_s)
         self.drive = DriveReport()
@@ -90,13 +93,23 @@ class Navigator:
 
     def park_if(self, at_rest: bool, now: float) -> None:
         claims, drive = self.claims, self.drive
+        pose = self.bay.target.pose if self.bay.is_entering else None
         self.parked = (
             at_rest
             and len(claims.route) == 1
             and self.has_pose(now)
             and drive.standing_s >= _PARKED_AFTER_S
-            and math.dist(drive.pose[:2], claims.centre(claims.vertex)) < self._fleet.pose_error_m
+            and (self.bay.is_entering or not claims.bay)
+            and math.dist(drive.pose[:2], (pose or claims.centre(claims.vertex))[:2])
+            < self._fleet.pose_error_m
         )
+
+    def aim_at(self, target: Target, neighbourhood: Neighbourhood, now: float) -> bool:
+        """Return whether the plan no longer fits the robot."""
+        has_moved = self.bay.aim_at(target, self.has_path_ahead, neighbourhood.heard, now)
+        if has_moved:
+            self.follower.abandon(self.claims.route)
+        return has_moved
 
     def is_mobile(self, now: float) -> bool:
         return now - self._able_at < _IMMOBILE_AFTER_S and now >= self._stuck_until
@@ -150,6 +163,8 @@ class Navigator:
         has_lapsed = now - self._leased_at > LAPSE_SHARE * self._fleet.timing.still_s
         if self.drive.standing_s > 0 and (has_lapsed or claims.is_idle(now)):
             claims.release_ahead()
+        if self.drive.standing_s > 0 and has_lapsed:
+            claims.release_bay()
         return len(claims.route) < length and not self.follower.step_at(len(claims.route))
 
     def why_standing(self, now: float) -> str:
@@ -214,6 +229,14 @@ class Navigator:
             claims.pursue(visit.vertex, neighbourhood.heard, next_sequence, now)
             self.waiting_for = claims.blockers
 
+    def claim_bay(self, neighbourhood: Neighbourhood, next_sequence: int, now: float) -> bool:
+        """Ask for the bay's next cell, and tell whether there is one."""
+        vertex = self.bay.next_cell()
+        if vertex is not None:
+            self.claims.pursue(vertex, neighbourhood.heard, next_sequence, now, for_bay=True)
+            self.waiting_for = self.claims.blockers
+        return vertex is not None
+
     def hold_back(self) -> None:
         self.claims.withdraw()
         self.waiting_for = ()
@@ -238,4 +261,17 @@ class Navigator:
             return halted
         share = _CAUTIOUS_SPEED_SHARE if len(held) > len(claims.route) else 1.0
         points, listed = held[: len(claims.route)], Point(own.x, own.y)
-        return Waypoints(points, held, share, listed, self._leash_m, own.relocations)
+        return self._into_bay(
+            Waypoints(points, held, share, listed, self._leash_m, own.relocations)
+        )
+
+    def _into_bay(self, waypoints: Waypoints) -> Waypoints:
+        bay, target = self.bay, self.bay.target
+        if target.manoeuvre is not Manoeuvre.NONE and bay.holds(target.bay):
+            return replace(waypoints, points=(), manoeuvre=target.manoeuvre)
+        if target.halts or (bay.is_entering and not bay.holds(target.pose_cells)):
+            return replace(waypoints, points=())
+        if target.pose is None or not bay.is_entering:
+            return waypoints
+        x, y, yaw = target.pose
+        return replace(waypoints, points=(Point(x, y),), has_heading=True, heading=yaw)

@@ -9,6 +9,7 @@ from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.network_planner import NetworkPlan, NetworkPlanner
 from prism_ros.protocol.packets import flush_time
 from prism_ros.protocol.records import Member
+from prism_ros.protocol.targets import Bays
 from prism_ros.robot.coordination.precedence import dependencies, retimed
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
@@ -63,7 +64,8 @@ class PlanWorker:
         obstacles.update({vertex: r.member.name for r in standing for vertex in r.held})
 
         members = _in_step(list(moving.values()))
-        result = self._plan(members, frozenset(obstacles.keys() - by_start.keys()))
+        bays = {report.member.name: report.bay for report in job.reports if report.bay}
+        result = self._plan(members, frozenset(obstacles.keys() - by_start.keys()), bays)
         planned = list(result.members)
         virtual_paths = {packet.subject: packet.path_from(0) for packet in result.packets}
         order = dependencies({member.name: member.path for member in planned}, virtual_paths)
@@ -93,13 +95,13 @@ class PlanWorker:
         ]
         return PlanResult(job.round, tuple(plans), result.counts())
 
-    def _plan(self, members: list[Member], obstacles: frozenset[Vertex]) -> NetworkPlan:
+    def _plan(self, members: list[Member], obstacles: frozenset[Vertex], bays: Bays) -> NetworkPlan:
         """The exact search has no chance in it, so it is not run again on what it failed at."""
         asked = [(m.name, m.path, m.goal, m.resting, m.constraints, m.packets) for m in members]
-        problem = asked, obstacles
+        problem = asked, obstacles, bays
         if self._exhausted_on is not None and self._exhausted_on[0] == problem:
             return self._exhausted_on[1]
-        result = self._planner.plan(members, 0, obstacles)
+        result = self._planner.plan(members, 0, obstacles, bays)
         self._exhausted_on = (problem, result) if self._is_exact and result.exhausted else None
         return result
 

@@ -9,7 +9,7 @@ from prism_ros.messages.sensing import Bodies, Body, jumped_name
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Vertex
-from prism_ros.world.margins import CLAIM_REACH_CELLS, contention_radius_m, leash_m
+from prism_ros.world.margins import contention_radius_m, hold_reach_m, leash_m
 
 _NOISE_M = 0.005
 """A smaller shift is ignored, or a body on a cell's edge would keep changing its cells."""
@@ -46,8 +46,7 @@ class Surroundings:
         self._name = name
         self._timing = fleet.timing
         self._leash_m = leash_m(fleet)
-        claim_reach_m = CLAIM_REACH_CELLS * fleet.frame.cell_size_m
-        self._sensing_m = contention_radius_m(fleet) + claim_reach_m
+        self._sensing_m = contention_radius_m(fleet) + hold_reach_m(fleet)
         self._latest = Bodies()
         self._latest_at = -math.inf
         self._blockers: dict[str, list[Vertex]] = {}

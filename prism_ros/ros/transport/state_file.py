@@ -6,13 +6,14 @@ import time
 import typing
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from enum import Enum
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from prism_ros.formats.files import read_text, write_whole
 from prism_ros.world.errors import InputError
+from prism_ros.world.frames import Pose
 
 FORMAT = 1
 _LARGEST = 1e10
@@ -70,10 +71,14 @@ class StateFile(Generic[Record]):
 
 def _typed(value: Any, hint: Any) -> Any:
     if is_dataclass(hint) and callable(hint):
-        return hint(*(_typed(value[key], h) for key, h in typing.get_type_hints(hint).items()))
+        added = {field.name for field in fields(hint) if field.metadata.get("added")}
+        hints = typing.get_type_hints(hint).items()
+        return hint(**{k: _typed(value[k], h) for k, h in hints if k in value or k not in added})
+    if hint is Pose:
+        return Pose(*_typed(value, tuple[float, float, float]))
     if items := typing.get_args(hint):
-        hints = items[:1] * len(value) if items[-1] is ... else items
-        return tuple(_typed(item, h) for item, h in zip(value, hints, strict=True))
+        kinds = items[:1] * len(value) if items[-1] is ... else items
+        return tuple(_typed(item, h) for item, h in zip(value, kinds, strict=True))
     if not issubclass(hint, Enum) and type(value) not in (hint, int if hint is float else hint):
         raise TypeError(f"{value!r:.40} is no {hint.__name__}")
     if hint is float and not abs(value) < _LARGEST:

@@ -20,8 +20,8 @@ def _nothing(*_: object) -> None:
     return None
 
 
-def _take_at_once(claims: Claims, vertex: int, *_: object) -> None:
-    claims.route.append(vertex)
+def _take_at_once(claims: Claims, vertex: int, *_: object, for_bay: bool = False) -> None:
+    (claims.bay if for_bay else claims.route).append(vertex)
 
 
 def _trust(check: HeadingCheck, *_: object) -> None:

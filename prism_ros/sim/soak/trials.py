@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from prism_ros.runs.schema import Run
 from prism_ros.runs.validator import InvalidRun, validate
+from prism_ros.sim.soak.jobs import job_fleet
 from prism_ros.sim.soak.scenarios import corridor_fleet, equal_density_fleet, mixed_fault_fleet
 from prism_ros.sim.soak.sweep import swept_fleet
 from prism_ros.sim.virtual_fleet import VirtualFleet
@@ -60,6 +61,10 @@ def mixed_trial(seed: int) -> Verdict:
 
 def sweep_trial(case: int) -> Verdict:
     return fault_trial(swept_fleet(case))
+
+
+def job_trial(case: int) -> Verdict:
+    return fault_trial(job_fleet(case))
 
 
 def silent_trial(seed: int) -> Verdict:

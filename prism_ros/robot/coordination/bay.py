@@ -1,0 +1,81 @@
+"""Takes a robot off its cell's centre, to an exact pose or a dock, inside cells that it holds.
+
+It asks for the cells of its bay only when all are clear, and in one order, so that it never holds
+some while a robot that it has shut in stands on the others.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from prism_ros.messages.control import Manoeuvre
+from prism_ros.protocol.records import Aim
+from prism_ros.robot.coordination.claims import Claims
+from prism_ros.robot.coordination.neighbourhood import Neighbour
+from prism_ros.world.frames import Pose
+from prism_ros.world.grid import Vertex
+
+_YIELDS_FOR_S = 5.0
+
+
+@dataclass(frozen=True)
+class Target:
+    aim: Aim
+    bay: tuple[Vertex, ...] = ()
+    """All cells that it needs there, in order; none, if it only goes to the goal's centre."""
+    pose: Pose | None = None
+    pose_cells: tuple[Vertex, ...] = ()
+    """The part of the bay that it needs to get to `pose`."""
+    is_fixed: bool = False
+    """It has arrived, and makes way for nobody."""
+    halts: bool = False
+    manoeuvre: Manoeuvre = Manoeuvre.NONE
+
+
+class Bay:
+    def __init__(self, claims: Claims) -> None:
+        self._claims = claims
+        self._yields_until = -math.inf
+        self._contested: list[Vertex] = []
+        self.target = Target(Aim(claims.vertex))
+        self.is_entering = False
+        """It holds the bay, or is getting it."""
+
+    def holds(self, vertices: tuple[Vertex, ...]) -> bool:
+        claims = self._claims
+        return self.is_entering and all(v in claims.route or v in claims.bay for v in vertices)
+
+    @property
+    def is_fixed(self) -> bool:
+        """Others must plan round it."""
+        target = self.target
+        return target.is_fixed or (not target.aim.resting and self.holds(target.bay))
+
+    def aim_at(
+        self, target: Target, has_path_ahead: bool, heard: Mapping[str, Neighbour], now: float
+    ) -> bool:
+        """Keep the bay or give it up. Return whether the robot's route is now another cell."""
+        claims = self._claims
+        is_bound = target.is_fixed or (target == self.target and self.is_fixed)
+        self.target, self._contested = target, []
+        is_there = claims.route == [target.aim.goal] and not has_path_ahead
+        self.is_entering = (
+            len(claims.route) == 1 and claims.vertex in target.bay and (is_bound or is_there)
+        )
+        if self.is_entering:
+            self._contested = [
+                v for v in target.bay if v not in claims.held and claims.is_taken(v, heard)
+            ]
+            if target.aim.resting and not is_bound:
+                wanted = {peer.beacon.wanted for peer in heard.values()} - {claims.vertex}
+                if self._contested or wanted.intersection(target.bay):
+                    self._yields_until, self._contested = now + _YIELDS_FOR_S, []
+                self.is_entering = now >= self._yields_until
+            self.is_entering &= is_bound or not self._contested
+        return claims.keep_bay(target.bay if self.is_entering else ())
+
+    def next_cell(self) -> Vertex | None:
+        """To ask for a cell that is taken tells a robot that only rests there to give it up."""
+        claims = self._claims
+        missing = (v for v in self.target.bay if self.is_entering and not self.holds((v,)))
+        return next(filter(claims.may_hold, (*self._contested, *missing)), None)
