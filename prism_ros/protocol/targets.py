@@ -34,13 +34,13 @@ def reserve_bays(
 ) -> tuple[set[Vertex], set[int]]:
     """Return the vertices to keep clear, and the members that must put off their goals for that.
 
-    A member that needs several cells gets them once it is near. Of two, the earlier name does,
-    and before both a robot that is no member, since it cannot make way.
+    A member that needs several cells gets them once it is near. A robot that is no member cannot
+    make way, and goes first; then one that is on its goal, and then the earlier name.
     """
     names = {member.name for member in members}
     kept_clear = {vertex for name, bay in bays.items() if name not in names for vertex in bay}
     reserved = dict.fromkeys(kept_clear, -1)
-    for index, member in enumerate(members):
+    for index, member in sorted(enumerate(members), key=lambda m: m[1].vertex != m[1].goal):
         bay = bays.get(member.name, ())
         if not bay or distances.to(member.goal)[member.vertex] > _NEAR_BAY_CELLS:
             continue

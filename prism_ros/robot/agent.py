@@ -149,12 +149,14 @@ class Agent:
     def _coordinate(self, now: float) -> list[Output]:
         navigator, membership = self._navigator, self._membership
         self._follow_network(now)
-        aim = self._pursue_task(now).aim
+        target = self._pursue_task(now)
         navigator.follower.observe(self._members, now)
         membership.watch(self._members, self._frozen, now)
         outputs = self._lead(now) if self._leader_name == self.name else self._report(now)
         # It stops on the cell of a stop, so that it is measured to be there.
-        arriving = not aim.resting and navigator.claims.route[-1] == aim.goal
+        # One that needs a bay follows its plan, which may have to let others out of that first.
+        is_on_goal = navigator.claims.route[-1] == target.aim.goal
+        arriving = is_on_goal and not (target.aim.resting or target.bay)
         sequence = self._beacon_sequence + 1
         if not navigator.may_drive(now):
             navigator.hold_back()

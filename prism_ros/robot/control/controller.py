@@ -162,7 +162,10 @@ class Controller:
 
     def _has_room(self, pose: Pose, now: float) -> bool:
         """A base that steers itself cannot be slowed, only called off."""
-        if now < self._latch_known_at or self._localizer.is_stuck(now) or not self._held:
+        if now < self._latch_known_at or not self._held:
+            return False
+        is_stuck = self._localizer.is_stuck(now) and _are_apart(self._localizer.measured, pose)
+        if is_stuck and not self._retry.is_creeping(_SAME_PLACE_M, now):
             return False
         reach_m = self._base.radius_m + clearance_m(self._pose_error_m)
         cells = self._frame.cells_under(pose.x, pose.y, reach_m)
