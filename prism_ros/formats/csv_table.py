@@ -41,6 +41,7 @@ class CsvTable:
         self._file = file
         self._lines = io.StringIO(text).readlines()
         self.header_line, self._delimiter = _find_header(self._lines, file, layout)
+        self.title = self._lines[: self.header_line - 1]
         self._headings = next(self._records())[1]
         self.columns = [layout.column_of(heading) for heading in self._headings]
         for index, column in enumerate(self.columns):

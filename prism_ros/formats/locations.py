@@ -1,13 +1,12 @@
 """Turns a location, given as a cell, in metres or by a place's name, into a spot on the floor."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
 
 from prism_ros.formats.floor import Floor
 from prism_ros.formats.movingai import why_not_free
 from prism_ros.formats.stop_text import metres_in
-from prism_ros.formats.text_parsing import parse_whole, plain_name, quoted, unknown
+from prism_ros.formats.text_parsing import folded, parse_whole, plain_name, quoted, unknown
 from prism_ros.formats.yaml_tree import Node
 from prism_ros.world.errors import InputError
 from prism_ros.world.frames import Pose
@@ -38,7 +37,7 @@ class Locator:
     def add_places(self, places: Mapping[str, Node]) -> None:
         for written, node in places.items():
             name, place = node.checked(plain_name, written), self.read(node)
-            other = self._names.setdefault(_folded(name), name)
+            other = self._names.setdefault(folded(name), name)
             if self.places.setdefault(other, place) != place:
                 raise node.error(f"the place {quoted(other)} is already somewhere else")
 
@@ -65,9 +64,9 @@ class Locator:
 
     def named(self, text: str) -> TaskStop:
         """Read a place's name in any letter case, a cell as `3, 4`, or metres as `x=1, y=2`."""
-        if (name := self._names.get(_folded(text))) is not None:
+        if (name := self._names.get(folded(text))) is not None:
             return self.places[name]
-        if cell := _CELL_TEXT.fullmatch(_folded(text)):
+        if cell := _CELL_TEXT.fullmatch(folded(text)):
             return self.cell(parse_whole(cell[1]), parse_whole(cell[2]))
         if metres := metres_in(text):
             return self.metres(*metres)
@@ -118,7 +117,3 @@ class Locator:
         steps = sorted((dx * dx + dy * dy, dx, dy) for dx in reach for dy in reach)
         around = ((cell[0] + dx, cell[1] + dy) for _, dx, dy in steps)
         return next(filter(self.floor.grid.is_free, around), None)
-
-
-def _folded(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

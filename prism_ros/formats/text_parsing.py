@@ -3,6 +3,7 @@
 import difflib
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 
 from prism_ros.world.errors import InputError
@@ -28,6 +29,11 @@ def as_key(word: str) -> str:
     return "_".join(word.lower().replace("-", " ").split())
 
 
+def folded(name: str) -> str:
+    """Fold the ways to type a name into one: letter case, spacing and the encoding of accents."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 def quoted(text: str) -> str:
     return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
@@ -43,11 +49,11 @@ def plain_name(text: str) -> str:
 
 
 def likely(word: str, known: Collection[str], cutoff: float = 0.7) -> str | None:
-    folded = {as_key(name): name for name in known}
+    names = {as_key(name): name for name in known}
     key = as_key(word[:100])
-    matches = difflib.get_close_matches(key, folded, n=1, cutoff=cutoff)
-    matches = matches or [name for name in folded if name.startswith(key + "_")]
-    return folded[matches[0]] if matches else None
+    matches = difflib.get_close_matches(key, names, n=1, cutoff=cutoff)
+    matches = matches or [name for name in names if name.startswith(key + "_")]
+    return names[matches[0]] if matches else None
 
 
 def unknown(kind: str, word: str, known: Collection[str]) -> str:
