@@ -4,9 +4,10 @@ import sys
 
 import rclpy
 from action_msgs.msg import GoalStatus
+from rclpy.action import ActionClient
+
 from prism_ros.action import RunTask
 from prism_ros.msg import StopRequest, TaskRequest
-from rclpy.action import ActionClient
 
 rclpy.init()
 node = rclpy.create_node("cancel_half_way")

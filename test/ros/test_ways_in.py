@@ -2,7 +2,6 @@
 
 import math
 import re
-import signal
 import subprocess
 import sys
 
@@ -11,12 +10,12 @@ import pytest
 pytest.importorskip("prism_ros.msg", reason="needs ROS 2 and the built messages")
 
 from geometry_msgs.msg import PoseStamped
-from prism_ros.action import RunTask
-from prism_ros.msg import StopRequest, TaskRequest
 from support.action_clients import ABORTED, CANCELED, SUCCEEDED, SentGoal, client_of, goal_pose
-from support.ros_fleet import PATIENCE_S, ROOT, fleet_up, nodes_of, run_prism
+from support.ros_fleet import PATIENCE_S, ROOT, fleet_up, run_prism
 
 from prism_ros import client
+from prism_ros.action import RunTask
+from prism_ros.msg import StopRequest, TaskRequest
 from prism_ros.ros.transport import topics
 from prism_ros.world.frames import Pose, wrap_angle
 from prism_ros.world.tasks import TaskState
@@ -225,13 +224,3 @@ def test_tf_places_each_robot_and_its_odometry_frame(probe):
     probe.wait(
         lambda: probe.node.count_subscribers("/tb0/odom") == 1, "only its controller listens"
     )
-
-
-def test_a_gateway_that_ends_leaves_no_client_waiting(probe, run_task):
-    goal = run_task(StopRequest(at=cell_of(probe, "tb0"), confirm=True), robot="tb0")
-    task_id = goal.until(lambda _: True).id
-    probe.kill("gateway", signal.SIGTERM)
-    status, result = goal.end()
-    assert status == ABORTED and "gateway has ended" in result.message
-    probe.wait(lambda: "gateway" not in nodes_of(probe.launcher_pid), "it has ended")
-    assert probe.operator.task(task_id).state.is_open

@@ -31,6 +31,7 @@ class NavigationGoals:
         self.robot = robot
         self.status: Status | None = None
         self._newest: Goal | None = None
+        self._first_seen: Goal | None = None
         self._from_topic: Goal | None = None
         node.create_subscription(PoseStamped, f"/{robot}/{topics.GOAL_POSE}", self._on_pose, 1)
 
@@ -38,10 +39,8 @@ class NavigationGoals:
         """A pose that cannot be read leaves the robot's present goal alone."""
         if fault := _fault(pose):
             return Goal(outcome=fault)
-        if (old := self._newest) and not old.outcome:
-            old.must_cancel = bool(
-                old.request or (old.record and old.record.task.name == TASK_NAME)
-            )
+        if self._newest and not self._newest.outcome:
+            self._newest.must_cancel = True
         [(_, at)] = FORMATS["pose_stamped"].readings(pose)
         stop = StopRequest(pose_text(Pose(at.x, at.y, at.yaw)))
         request = TaskRequest((stop,), self.robot, name=TASK_NAME, request_id=uuid.uuid4().hex)
@@ -54,12 +53,16 @@ class NavigationGoals:
 
     def on_status(self, status: Status) -> None:
         self.status = status
-        if self._newest is None and status.task_id != NO_TASK:
-            # It may be a navigation goal from before this node started.
-            self._newest = self._tasks.start(Goal(task_id=status.task_id))
+        if self._first_seen is None and status.task_id != NO_TASK:
+            self._first_seen = self._tasks.start(Goal(task_id=status.task_id))
 
     def poll(self) -> None:
-        """A topic cannot answer, so the log says what went wrong."""
+        # The robot's first task may be a navigation goal from before this node started.
+        first, newest = self._first_seen, self._newest
+        if first and first.record and not first.outcome and newest and newest.record:
+            is_older = first.task_id < newest.task_id
+            first.must_cancel = is_older and first.record.task.name == TASK_NAME
+        # A topic cannot answer, so the log says what went wrong.
         if (goal := self._from_topic) and goal.outcome:
             self._from_topic = None
             if goal.state is not TaskState.DONE:
