@@ -118,6 +118,7 @@ _KOBUKI = BaseProfile(
     command_timeout_s=0.6,
     battery_topic="sensors/battery_state",
     battery_scale=100.0,
+    empty_charge=0.05,  # 13.2 V, which its driver calls dangerous.
     runtime_s=10800.0,
     charge_time_s=5400.0,
 )
@@ -130,6 +131,7 @@ _TURTLEBOT4 = BaseProfile(
     wheel_radius_m=0.03575,
     max_acceleration_mps2=0.9,
     command_timeout_s=0.5,
+    empty_charge=0.12,  # Off its dock, it then powers down in a minute.
     dock_travel_m=0.4,
 )
 

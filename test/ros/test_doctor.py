@@ -11,7 +11,7 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.qos import DurabilityPolicy, QoSProfile
-from support.fake_lab import BEST_EFFORT, WITH_DEADLINE, Driver, Lab, Robot
+from support.fake_lab import BEST_EFFORT, WITH_DEADLINE, Driver, Lab, Robot, battery
 from support.lab_fleet import CELL_M, centre, status, write_fleet
 from support.ros_fleet import own_domain, run_prism
 
@@ -42,6 +42,14 @@ FAULTS = {
     "deaf": ({"command_topic": "drive"}, "there are listeners on /deaf/drive", "command_topic"),
 }
 SOUND = {"reliable": {}, "best_effort": {"command_qos": BEST_EFFORT}, "shared": {}}
+BATTERIES = {
+    "reliable": ({"battery": battery(104)}, "ok battery at 100%"),
+    "best_effort": ({}, "warn battery nothing came on /best_effort/battery_state"),
+    "shared": ({"battery": battery(0.8)}, "set the base's `battery_scale` to 1"),
+    "absent": ({"battery": battery(0, present=False)}, "warn battery /absent/battery_state"),
+    "flat": ({"battery": battery(20)}, "at 20%, and the base stops driving at 28%"),
+    "percent": ({"battery": battery(80)}, "FAIL battery /percent/battery_state reports a percent"),
+}
 
 
 def sections(report):
@@ -53,10 +61,13 @@ def sections(report):
 @pytest.fixture(scope="module")
 def examined(tmp_path_factory):
     changes = SOUND | {name: fault[0] for name, fault in FAULTS.items()}
+    changes |= {name: changes.get(name, {}) | case[0] for name, case in BATTERIES.items()}
     starts = {name: [index % 6, index // 6] for index, name in enumerate(changes)}
     robots = [Robot(name, *centre(*starts[name]), **changes[name]) for name in changes]
     listed = [{"name": name, "start": start} for name, start in starts.items()]
-    config = write_fleet(tmp_path_factory.mktemp("doctor") / "lab.yaml", listed)
+    listed[-1]["base"] = "turtlebot4"
+    chargers = [{"at": {"x": 2.75, "y": 0.25, "yaw": 0}, "robots": ["percent"]}]
+    config = write_fleet(tmp_path_factory.mktemp("doctor") / "lab.yaml", listed, chargers=chargers)
     with own_domain(), Lab(robots, Driver(qos=WITH_DEADLINE, rate_hz=30)) as lab:
         lab.node.create_publisher(TwistStamped, "/shared/cmd_vel", 1)
         result = run_prism("doctor", config, "--hardware-only", "--timeout", 3)
@@ -79,6 +90,13 @@ def test_a_sound_robot_passes_beside_faulty_ones(examined, name):
     assert "on its start" in said
     assert f"takes TwistStamped on /{name}/cmd_vel" in said
     assert ("can also send" in said) == (name == "shared")
+
+
+@pytest.mark.parametrize("name", BATTERIES)
+def test_a_battery_is_judged_on_its_bases_own_scale(examined, name):
+    said = sections(examined[0].stdout)[name]
+    assert BATTERIES[name][1] in said
+    assert (f"FAIL dock nothing offers /{name}/dock," in said) == (name == "percent")
 
 
 def test_it_fails_and_has_sent_no_command(examined):

@@ -19,6 +19,7 @@ from support.fake_lab import (
     NamedPoseDriver,
     RigidBodyDriver,
     Robot,
+    battery,
 )
 from support.lab_fleet import centre, fleet_in_lab, wait_for, write_fleet
 from support.ros_fleet import run_prism
@@ -28,6 +29,7 @@ from prism_ros.world.errors import InputError
 
 ARRIVED_M = 0.12
 STILL = (0.0, 0.0)
+CHARGING = 1
 ONE_CELL_UP = [{"start": [1, 2], "goal": [1, 1]}]
 
 
@@ -118,11 +120,13 @@ def test_a_bump_or_motors_off_stop_a_turtlebot3_and_a_low_battery_takes_no_task(
 def mixed(tmp_path):
     """A Burger and a Kobuki without tasks, a cart, and a Vicon driver whose clock is a day slow."""
     robots = [
-        Robot("tb0", *centre(0, 0)),
+        Robot("tb0", *centre(0, 0), battery=battery(80, voltage=11.94)),
         Robot("tb1", *centre(0, 2), command_topic="commands/velocity", stamped=False),
         Robot("cart", *centre(5, 3), command_topic=""),
         Robot("wand", *centre(1, 2), command_topic=""),
     ]
+    robots[1].battery = battery(60, current=math.nan, power_supply_status=CHARGING)
+    robots[1].battery_topic = "sensors/battery_state"
     listed = [{"name": "tb0", "start": [0, 0]}, {"name": "tb1", "start": [0, 2], "base": "kobuki"}]
     mocap = {"topic": "/vicon/{body}/{body}", "ignore": ["wand"]}
     config = write_fleet(tmp_path / "lab.yaml", listed, mocap=mocap)
@@ -135,8 +139,11 @@ def mixed(tmp_path):
         yield config, {robot.name: robot for robot in robots}, watch
 
 
-def test_doctor_passes_a_sound_fleet_and_fails_it_for_another_map(mixed):
-    config, _, _ = mixed
+def test_a_sound_fleet_reports_its_charge_and_fails_the_doctor_only_for_another_map(mixed):
+    config, _, watch = mixed
+    watch.until(lambda: all(s.charge >= 0 for s in watch.statuses.values()), "charges are known")
+    charges = {name: (round(s.charge, 2), s.charging) for name, s in watch.statuses.items()}
+    assert charges == {"tb0": (0.8, False), "tb1": (0.6, True)}
     result = run_prism("doctor", config)
     assert result.returncode == 0, result.stdout
     assert result.stdout.count("matches the fleet file") == 2

@@ -17,6 +17,7 @@ from nav_msgs.msg import Odometry
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile, ReliabilityPolicy, qos_profile_sensor_data
+from sensor_msgs.msg import BatteryState
 from transforms3d.euler import euler2mat
 from transforms3d.quaternions import mat2quat
 
@@ -34,6 +35,10 @@ def motion(x, y, yaw, z=0.0):
     matrix = np.eye(4)
     matrix[:3, :3], matrix[:3, 3] = euler2mat(0, 0, yaw), (x, y, z)
     return matrix
+
+
+def battery(percentage, **fields):
+    return BatteryState(percentage=float(percentage), **{"present": True} | fields)
 
 
 @dataclass
@@ -58,6 +63,18 @@ class Robot:
     velocity: tuple = (0.0, 0.0)
     commands: list = field(default_factory=list)
     last_seen: tuple = ()
+    battery: BatteryState | None = None
+    battery_topic: str = "battery_state"
+
+    def attach(self, node):
+        if self.command_topic:
+            kind, topic = TwistStamped if self.stamped else Twist, self.command_topic
+            node.create_subscription(
+                kind, f"/{self.name}/{topic}", self.on_command, self.command_qos
+            )
+        if self.battery:
+            gauge = node.create_publisher(BatteryState, f"/{self.name}/{self.battery_topic}", 10)
+            node.create_timer(0.2, lambda: gauge.publish(self.battery))
 
     def on_command(self, message):
         twist = message.twist if self.stamped else message
@@ -144,13 +161,7 @@ class Lab:
         self._context.init(args=[])
         self.node = rclpy.create_node("lab", context=self._context, start_parameter_services=False)
         for robot in robots:
-            if robot.command_topic:
-                self.node.create_subscription(
-                    TwistStamped if robot.stamped else Twist,
-                    f"/{robot.name}/{robot.command_topic}",
-                    robot.on_command,
-                    robot.command_qos,
-                )
+            robot.attach(self.node)
         self._publishers = {}
         self._stepped_at = time.monotonic()
         self.node.create_timer(1 / self.driver.rate_hz, self._step)

@@ -7,7 +7,7 @@ from rclpy.node import Node
 
 from prism_ros.messages.dispatch import Activity
 from prism_ros.messages.radio import mismatch
-from prism_ros.ros.doctor import graph_checks, pose_checks
+from prism_ros.ros.doctor import battery_checks, graph_checks, pose_checks
 from prism_ros.ros.doctor.findings import Finding, Level, Verdict, listing
 from prism_ros.ros.doctor.graph_checks import CHECK_NETWORK
 from prism_ros.ros.doctor.survey import Survey
@@ -39,6 +39,10 @@ class _Examination:
                 "pose": self._pose(robot),
                 "command": graph_checks.judge_commands(self._node, self._fleet, robot),
                 "health": self._health(robot),
+                "battery": battery_checks.judge_battery(
+                    self._fleet, robot, self._survey.batteries.get(robot.name)
+                ),
+                "dock": battery_checks.judge_dock(self._node, self._fleet, robot),
                 "agent": self._agent(robot) if self._with_nodes else (),
             }
             subject = f"{robot.name} ({robot.base.name})"
@@ -55,8 +59,16 @@ class _Examination:
             robot.body_name in survey.tracks
             and self._node.count_subscribers(robot_topic(robot, robot.base.command_topic))
             and (not self._with_nodes or robot.name in survey.statuses)
+            and not self._awaits_battery(robot)
             for robot in self._fleet.robots
         )
+
+    def _awaits_battery(self, robot: RobotSpec) -> bool:
+        """A Create 3 reports seldom, so a publisher is worth waiting for."""
+        topic = robot.base.battery_topic
+        if not topic or robot.name in self._survey.batteries:
+            return False
+        return bool(self._node.count_publishers(robot_topic(robot, topic)))
 
     def _pose(self, robot: RobotSpec) -> Iterator[Verdict]:
         fleet, tracks = self._fleet, self._survey.tracks
@@ -77,8 +89,8 @@ class _Examination:
         if health is None:
             yield Verdict(
                 Level.WARN,
-                f"nothing came on {robot_topic(robot, robot.base.health_topic)}, so bumps, motors "
-                "and battery go unwatched",
+                f"nothing came on {robot_topic(robot, robot.base.health_topic)}, so bumps and "
+                "motors go unwatched",
                 "start the base's driver, or set the base's `health_topic` in the fleet file",
             )
         elif not health.motors_on:

@@ -9,6 +9,7 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
+from sensor_msgs.msg import BatteryState
 
 from prism_ros.messages.control import Health
 from prism_ros.messages.dispatch import Status
@@ -35,6 +36,7 @@ class Survey:
         self.tracks: dict[str, list[Sample]] = defaultdict(list)
         self.statuses: dict[str, list[Status]] = defaultdict(list)
         self.health: dict[str, Health] = {}
+        self.batteries: dict[str, BatteryState] = {}
         self.bodies: Bodies | None = None
         self.unreadable_statuses = 0
         for robot in fleet.robots:
@@ -42,6 +44,10 @@ class Survey:
             if robot.base.health_topic and can_read_health():
                 base = replace(robot.base, health_topic=robot_topic(robot, robot.base.health_topic))
                 subscribe_health(node, base, partial(self.health.__setitem__, robot.name))
+            if robot.base.battery_topic:
+                topic = robot_topic(robot, robot.base.battery_topic)
+                keep = partial(self.batteries.__setitem__, robot.name)
+                node.create_subscription(BatteryState, topic, keep, SENSOR_QOS)
         topics.subscribe(node, topics.STATUS, self._on_status, self._on_unreadable)
         topics.subscribe(node, topics.BODIES, self._on_bodies)
 

@@ -7,6 +7,8 @@ from prism_ros.ros.launch.state_folder import doubt_file
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander, subscribe_health
+from prism_ros.ros.transport.battery_state import BatteryReader
+from prism_ros.ros.transport.docking import Docking
 from prism_ros.ros.transport.pose_sources import OdometryReader, PoseReader
 from prism_ros.ros.transport.state_file import StateFile
 from prism_ros.ros.transport.stop_holder import BASE_STATION, StopHolder
@@ -25,6 +27,10 @@ class ControllerNode(FleetNode):
         doubt = self._doubt.load(if_damaged=PoseDoubt(StopReason.POSE_JUMPED))
         self._controller = Controller(self.fleet, robot.name, doubt)
         self._base = BaseCommander(self, robot.base)
+        self._battery = BatteryReader(self, robot.base)
+        self._docking = (
+            Docking(self) if self.backend == "real" and robot.base.dock_travel_m else None
+        )
         self._poses = PoseReader(self, self.fleet, [robot.name])
         topic = robot.base.odometry_topic
         self._odometry = OdometryReader(self, topic) if topic else None
@@ -41,13 +47,21 @@ class ControllerNode(FleetNode):
         self.every(CONTROL_PERIOD_S, self._tick)
 
     def close(self) -> None:
+        if self._docking:
+            self._docking.close()
         repeat_last_message(lambda: self._base.send(Command()))
 
     def _apply_latch(self) -> None:
         stopped = self._stops.latch.holds(self._robot)
         self._controller.set_emergency_stop(stopped)
         if stopped:
-            self._base.send(Command())
+            if self._docking:
+                self._docking.cancel_all()
+            self._send(Command())
+
+    def _send(self, command: Command) -> None:
+        if not (self._docking and self._docking.is_running):
+            self._base.send(command)
 
     def _on_waypoints(self, waypoints: Waypoints) -> None:
         if BASE_STATION in self._stops.copies:
@@ -60,9 +74,14 @@ class ControllerNode(FleetNode):
             self._controller.on_odometry(wheels, now)
         for _, pose in self._poses.take():
             self._controller.on_pose(pose, now)
+        self._controller.on_battery(self._battery.read(now))
+        if self._docking:
+            self._controller.on_dock(self._docking.state(now))
         saved = self._controller.doubt
         command, report = self._controller.tick(now)
-        self._base.send(command)
+        self._send(command)
+        if self._docking:
+            self._docking.follow(self._controller.manoeuvre, now)
         if self._controller.doubt is not saved:
             self._doubt.save(self._controller.doubt)
         if report is not None:

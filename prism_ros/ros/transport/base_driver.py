@@ -57,7 +57,7 @@ def subscribe_health(node: Node, base: BaseProfile, callback: Callable[[Health],
         return
     if not can_read_health():
         node.get_logger().warning(
-            "turtlebot3_msgs is not installed, so bumps, motors and battery go unwatched"
+            "turtlebot3_msgs is not installed, so bumps and motors go unwatched"
         )
         return
     from turtlebot3_msgs.msg import SensorState
