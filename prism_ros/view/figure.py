@@ -1,6 +1,7 @@
 """Draws a moment of a replay with Matplotlib, in the same marks and colours as the page."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
@@ -50,6 +51,13 @@ def _tint(colour: str, strength: float) -> Colour:
     return tuple(1 - (1 - channel) * strength for channel in to_rgb(colour))
 
 
+def _end(task: dict[str, Any], end: str) -> Any:
+    """Return where a task's start or goal is marked. One with stops has no start mark."""
+    if task["stops"]:
+        return task["stops"][-1]["at"] if end == "goal" else None
+    return task[end]
+
+
 class MapFigure:
     """The map and the legend are drawn once, and `draw` replaces all that moves."""
 
@@ -69,6 +77,7 @@ class MapFigure:
         for spine in self._axes.spines.values():
             spine.set_color(self._style["wall"])
         self._draw_walls(rows)
+        self._draw_chargers()
         self._draw_legend()
         self._caption = self.figure.text(0.012, 0.25 / inches, "", weight="bold", va="center")
         self._fixed = set(self._axes.get_children())
@@ -139,6 +148,21 @@ class MapFigure:
         outline = Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
         self._axes.add_artist(PathPatch(outline, fc=self._style["wall"], lw=0, zorder=2))
 
+    def _draw_chargers(self) -> None:
+        green, chargers = self._style["charger"], self._timeline.replay.scene["chargers"]
+        places, size = [charger["at"] for charger in chargers], max(0.9 * self._cell_pt, 5)
+        self._marks(places, size, z=2, marker="s", fc=_tint(green, 0.15), ec=green, lw=0.8)
+        self._marks(places, 0.7 * size, z=2, marker=self._style["bolt"], fc=green, lw=0)
+        for charger in chargers:
+            self._draw_heading(charger, green)
+
+    def _draw_heading(self, stop: dict[str, Any], colour: Any) -> None:
+        if "yaw" in stop:
+            (column, row), yaw = stop["at"], stop["yaw"]
+            tip = column + 0.75 * math.cos(yaw), row - 0.75 * math.sin(yaw)
+            look = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+            self._axes.annotate("", tip, (column, row), arrowprops=look, zorder=3)
+
     def _draw_legend(self) -> None:
         blue, ink = robot_colour(0), self._style
         mark = {"ls": "", "mec": blue}
@@ -159,10 +183,16 @@ class MapFigure:
             ),
             ("waits", "waits for", {"color": ink["alarm"], "lw": 1}),
         ]
+        replay = self._timeline.replay
+        if any(len(task["stops"]) > 1 for task in replay.tasks):
+            entries.append(("tasks", "stop", {**mark, "marker": "o", "mfc": "white"}))
+        if replay.scene["chargers"]:
+            bolt = {"ls": "", "marker": ink["bolt"], "ms": 9, "mew": 0, "color": ink["charger"]}
+            entries.append(("", "charger", bolt))
         shown = [
             Line2D([], [], label=label, **look)
             for layer, label, look in entries
-            if layer in self._layers
+            if not layer or layer in self._layers
         ]
         if shown:
             look = {"ncol": math.ceil(len(shown) / 2), "columnspacing": 1.2, "fontsize": 8.5}
@@ -202,16 +232,16 @@ class MapFigure:
             and task["state"] != "refused"
             and (task["finished"] is None or task["finished"] > time)
         ]
+        for task in waiting:
+            if task["stops"] and (robot := self._picked_out(holders.get(task["id"]))):
+                self._draw_stops(task, bisect_right(task["stops_left_at"], time), robot)
         unstarted = [task for task in waiting if task["started"] is None or task["started"] > time]
         for tasks, end, marker in ((waiting, "goal", "s"), (unstarted, "start", "^")):
-            tasks = [task for task in tasks if task[end]]
-            robots = [holders.get(task["id"]) for task in tasks]
-            large = [
-                r if r and (r.name == self._chosen or not self._crowded) else None for r in robots
-            ]
+            tasks = [task for task in tasks if _end(task, end)]
+            large = [self._picked_out(holders.get(task["id"])) for task in tasks]
             edges = [self._colour(robot, 0.6 if self._crowded else 1) for robot in large]
             self._marks(
-                [task[end] for task in tasks],
+                [_end(task, end) for task in tasks],
                 [max(0.5 * self._cell_pt, 5) if big else 0.34 * self._cell_pt for big in large],
                 z=4,
                 marker=marker,
@@ -219,6 +249,22 @@ class MapFigure:
                 facecolors=1 - (1 - np.array(edges)) * (0.3 if end == "goal" else 0),
                 linewidths=min(0.06 * self._cell_pt, 1.3),
             )
+
+    def _picked_out(self, robot: RobotMoment | None) -> RobotMoment | None:
+        return robot if robot and (robot.name == self._chosen or not self._crowded) else None
+
+    def _draw_stops(self, task: dict[str, Any], done: int, robot: RobotMoment) -> None:
+        """Number the next stops. The last one has the mark of a goal already."""
+        colour, stops = self._colour(robot, 1), task["stops"]
+        size = max(0.5 * self._cell_pt, 8)
+        look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 4}
+        look |= {"size": min(0.7 * size, 9), "color": self._style["ink"]}
+        ahead = list(enumerate(stops, 1))[done : done + self._style["mostStops"]]
+        for number, stop in reversed(ahead):
+            self._draw_heading(stop, colour)
+            if number < len(stops):
+                self._marks([stop["at"]], size, z=4, fc="white", ec=colour, lw=1.2)
+                self._axes.annotate(str(number), stop["at"], **look)
 
     def _draw_links(self, trees: dict[str, list[tuple[Place, Place]]]) -> None:
         robots = self._robots.values()

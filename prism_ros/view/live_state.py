@@ -10,6 +10,10 @@ from typing import Any
 from prism_ros.messages.dispatch import Phase, Status
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.view.scene import scene_data
+from prism_ros.view.task_data import task_data
+from prism_ros.view.task_json import pose_json
+from prism_ros.view.task_window import TaskWindow
+from prism_ros.world.batteries import NO_CHARGER, usable_share
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_CELL
 from prism_ros.world.limits import MAX_ROBOTS
@@ -21,6 +25,8 @@ SILENT_AFTER_S = 2.0
 CONNECTING_S = 5.0
 """Discovery takes a moment, so silence is no alarm until listening has gone on this long."""
 MOST_WARNINGS = 5
+MOST_QUEUED_SHOWN = 200
+_PUBLIC_KEYS = ("name", "activity", "detail", "task", "waiting_for", "charge", "charging")
 
 
 class LiveState:
@@ -31,15 +37,15 @@ class LiveState:
     ) -> None:
         self.fleet = fleet
         self._clock = clock
-        self._lock = threading.Lock()
+        self._lock = threading.Condition()
         self._specs = {robot.name: robot for robot in fleet.robots}
+        chargers = [charger.place for charger in fleet.chargers]
         self._scene = scene_data(
-            title, fleet.grid, driven_diameter_cells(fleet), fleet.frame, fleet.places
+            title, fleet.grid, driven_diameter_cells(fleet), fleet.frame, fleet.places, chargers
         )
         # Drawn at random, so that a page left open notices a server that has been restarted.
         self._scene_version = secrets.token_hex(4)
-        self._task_changes = 0
-        self._tasks: list[dict[str, Any]] = []
+        self._tasks = TaskWindow()
         self._statuses: dict[str, tuple[float, Status]] = {}
         self._bodies = (-math.inf, Bodies())
         self._stopped: list[str] = []
@@ -55,19 +61,15 @@ class LiveState:
         with self._lock:
             if status.robot in self._statuses or len(self._statuses) < MAX_ROBOTS:
                 self._statuses[status.robot] = self._clock(), status
+            self._lock.notify_all()
 
     def on_bodies(self, bodies: Bodies) -> None:
         with self._lock:
             self._bodies = self._clock(), bodies
 
-    def on_tasks(self, records: Iterable[TaskRecord]) -> None:
-        tasks = [
-            {**vars(r.task), "state": r.state.value, "robot": r.robot, "reason": r.reason}
-            for r in records
-        ]
+    def on_tasks(self, changed: Iterable[TaskRecord], mission: int | None = None) -> None:
         with self._lock:
-            self._task_changes += tasks != self._tasks
-            self._tasks = tasks
+            self._tasks.take(changed, mission)
 
     def on_stops(self, stopped: Iterable[str]) -> None:
         """Take the names under an emergency stop; "" is the whole fleet."""
@@ -78,9 +80,21 @@ class LiveState:
         with self._lock:
             self._dispatcher_present = present
 
-    def tasks(self) -> list[dict[str, Any]]:
+    def await_reports(self) -> None:
+        """Return once each robot has reported since listening began, or has had its time to."""
+
+        def all_heard() -> bool:
+            heard = {n for n, (at, _) in self._statuses.items() if at >= self._listening_since}
+            return heard >= set(self._names())
+
         with self._lock:
-            return self._tasks
+            self._lock.wait_for(all_heard, self._listening_since + CONNECTING_S - self._clock())
+
+    def robots_json(self) -> list[dict[str, Any]]:
+        """Return the robots as the public route gives them: each as it last reported."""
+        with self._lock:
+            now = self._clock()
+            return [self._robot_json(name, now) for name in self._names()]
 
     def knows_robot(self, name: str) -> bool:
         with self._lock:
@@ -93,8 +107,7 @@ class LiveState:
             heard_at, bodies = self._bodies
             tracked = now - heard_at < SILENT_AFTER_S
             seen = {body.name: body for body in bodies.bodies} if tracked else {}
-            names = [name for name in self._specs | self._statuses if name not in bodies.removed]
-            robots = [self._robot(name, seen.pop(name, None), now) for name in names]
+            robots = [self._robot(name, seen.pop(name, None), now) for name in self._names()]
             heard = any(now - at <= SILENT_AFTER_S for at, _ in self._statuses.values())
             settled = self._is_settled(now)
             state: dict[str, Any] = {
@@ -107,16 +120,32 @@ class LiveState:
                 "stopped": self._stopped,
                 "warnings": self._warnings(now, tracked) if settled else [],
                 "scene_version": self._scene_version,
-                "tasks_version": f"{self._scene_version}-{self._task_changes}",
+                "tasks_version": f"{self._scene_version}-{self._tasks.revision}",
             }
             if scene_version != state["scene_version"]:
                 state["scene"] = self._scene
             if tasks_version != state["tasks_version"]:
-                state["tasks"] = self._tasks
+                shown = self._tasks.records(MOST_QUEUED_SHOWN)
+                state["tasks"] = [task_data(record, self.fleet.frame) for record in shown]
+                state["totals"] = {"tasks": self._tasks.total, "done": self._tasks.done}
             return state
 
+    def _names(self) -> list[str]:
+        removed = self._bodies[1].removed
+        return [name for name in self._specs | self._statuses if name not in removed]
+
+    def _robot_json(self, name: str, now: float) -> dict[str, Any]:
+        robot, (_, status) = self._robot(name, None, now), self._statuses.get(name, (0, None))
+        placed = status if status is not None and status.cell != NO_CELL else None
+        return {
+            **{key: robot[key] for key in _PUBLIC_KEYS},
+            "battery_volts": robot.get("battery_volts") or None,
+            "pose": placed and pose_json(placed.pose, self.fleet.frame),
+            "cell": placed and placed.cell,
+        }
+
     def _is_settled(self, now: float) -> bool:
-        return now - self._listening_since > CONNECTING_S
+        return now - self._listening_since >= CONNECTING_S
 
     def _disc(self, x: float, y: float, radius_m: float) -> dict[str, Any]:
         frame = self.fleet.frame
@@ -128,6 +157,7 @@ class LiveState:
         robot: dict[str, Any] = {
             **{"name": name, "at": None, "yaw": None, "task": None, "leader": ""},
             **{"activity": "silent", "detail": "no report yet"},
+            **{"charge": None, "charging": False},
             **dict.fromkeys(("path", "links", "bounded", "infinite", "waiting_for"), ()),
         }
         heard_at, status = self._statuses.get(name, (-math.inf, None))
@@ -143,6 +173,8 @@ class LiveState:
         if now - heard_at > SILENT_AFTER_S:
             return robot | {"detail": f"no report for {now - heard_at:.0f} s"}
         working = status.phase in (Phase.TRANSITION, Phase.MISSION)
+        knows_charge = status.charge >= 0
+        in_reserve = knows_charge and usable_share(base, status.charge) < self.fleet.battery.reserve
         return robot | {
             "yaw": round(status.pose.yaw, 3),
             "activity": status.activity.value,
@@ -155,7 +187,10 @@ class LiveState:
             "infinite": status.infinite_packets,
             "waiting_for": status.waiting_for,
             "battery_volts": round(status.battery_volts, 1),
-            "battery_low": 0 < status.battery_volts < base.low_battery_volts,
+            "battery_low": in_reserve or 0 < status.battery_volts < base.low_battery_volts,
+            "charge": round(status.charge, 3) if knows_charge else None,
+            "charging": status.charging,
+            "has_charger": status.charger != NO_CHARGER,
         }
 
     def _warnings(self, now: float, tracked: bool) -> list[str]:

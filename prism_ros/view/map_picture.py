@@ -2,6 +2,7 @@
 
 import io
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,13 @@ from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Cell
 from prism_ros.world.regions import free_mask, largest_region
+from prism_ros.world.tasks import TaskStop
 
 PICTURE_FORMATS = ("png", "svg", "pdf")
 
 _WALL, _UNKNOWN, _FREE, _CUT_OFF = "#222222", "#c4c4c4", "#bfe3cf", "#f6c978"
 _DOOR, _ROBOT, _TASK, _PLACE, _NUMBERS = "#d1242f", "#0b5cad", "#7b4fb5", "#8a4b00", "#1a7345"
+_CHARGER = "#17733c"
 _LONGEST_SIDE_INCHES = 11.0
 _DPI = 130
 _MOST_PIXELS_A_SIDE = 2400
@@ -43,6 +46,7 @@ def draw_map(floor: Floor, fleet: Fleet | None, title: str, picture_format: str)
     _number_cells(axes, floor)
     legend += _draw_doors(axes, floor)
     legend += _draw_fleet(axes, fleet) if fleet else []
+    legend += _draw_stops(axes, fleet) if fleet else []
     axes.set(
         xlim=(low[0] - margin, high[0] + margin),
         ylim=(low[1] - margin, high[1] + margin),
@@ -167,12 +171,6 @@ def _draw_fleet(axes: Any, fleet: Fleet) -> list[Any]:
         axes.add_artist(Circle(spot(robot.start), robot.base.radius_m, color=_ROBOT, zorder=3))
         if len(fleet.robots) <= _MOST_LABELS:
             label(robot.name, robot.start, _ROBOT, robot.base.radius_m)
-    arrow = {"arrowstyle": "-|>", "color": _TASK, "alpha": 0.55, "shrinkA": 0, "shrinkB": 0}
-    for task in fleet.tasks[:_MOST_LABELS]:
-        axes.annotate("", spot(task.goal), spot(task.start), arrowprops=arrow, zorder=2)
-    if fleet.tasks:
-        which = f" (first {_MOST_LABELS})" if len(fleet.tasks) > _MOST_LABELS else ""
-        legend.append(Line2D([], [], color=_TASK, label=f"task, start to goal{which}"))
     for cells, marker, name in (
         (fleet.parking, "s", "parking"),
         (fleet.places.values(), "D", "place"),
@@ -183,6 +181,39 @@ def _draw_fleet(axes: Any, fleet: Fleet) -> list[Any]:
     if len(fleet.places) <= _MOST_LABELS:
         for name, cell in fleet.places.items():
             label(name, cell, _PLACE, -fleet.frame.cell_size_m / 4)
+    return legend
+
+
+def _draw_stops(axes: Any, fleet: Fleet) -> list[Any]:
+    """Draw each task's way through its stops, the chargers, and the heading of every pose."""
+    frame, tasks, legend = fleet.frame, fleet.tasks[:_MOST_LABELS], []
+
+    def spot(stop: TaskStop) -> tuple[float, float]:
+        return frame.to_map(Pose(*stop.point(frame)))[:2]
+
+    def mark(stops: list[TaskStop], marker: str, **look: Any) -> list[Any]:
+        return (
+            list(axes.plot(*zip(*map(spot, stops), strict=True), marker, **look)) if stops else []
+        )
+
+    arrow = {"arrowstyle": "-|>", "color": _TASK, "alpha": 0.55, "shrinkA": 0, "shrinkB": 0}
+    legs = {(spot(a), spot(b)) for task in tasks for a, b in pairwise(task.route)}
+    for start, end in sorted(legs):
+        axes.annotate("", end, start, arrowprops=arrow, zorder=2)
+    if tasks:
+        which = f" (first {_MOST_LABELS})" if len(fleet.tasks) > _MOST_LABELS else ""
+        legend.append(Line2D([], [], color=_TASK, label=f"task, start to goal{which}"))
+    stops = [stop for task in tasks for stop in task.stops]
+    chargers = [charger.place for charger in fleet.chargers]
+    legend += mark(stops, "o", ms=5, c=_TASK, label="stop", zorder=4)
+    legend += mark(chargers, "P", ms=11, c=_CHARGER, mec="white", label="charger", zorder=3.5)
+    poses = {stop.pose for stop in stops + chargers if stop.exact} | {*fleet.place_poses.values()}
+    heading = arrow | {"color": _WALL, "alpha": 1, "lw": 1.5}
+    for pose in map(frame.to_map, sorted(poses)):
+        tip = pose.compose(Pose(0.7 * frame.cell_size_m))
+        axes.annotate("", tip[:2], pose[:2], arrowprops=heading, zorder=3)
+    if poses:
+        legend.append(Line2D([], [], color=_WALL, marker=">", label="heading of an exact pose"))
     return legend
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+from prism_ros.world.limits import MAX_PRIORITY, MAX_STOPS, MAX_WAIT_S
+
 _ASSETS = Path(__file__).with_name("assets")
 _SHARED_SCRIPTS = (
     *("dom", "painters", "symbols", "picture"),
@@ -26,7 +28,9 @@ def replay_page(run: dict[str, Any]) -> str:
 
 
 def live_page() -> str:
-    return _page("live", ("commands", "live"), {"live": True}, connect="'self'")
+    scripts = ("commands", "map_tools", "task_builder", "confirmations", "live")
+    limits = {"stops": MAX_STOPS, "waitS": MAX_WAIT_S, "priority": MAX_PRIORITY}
+    return _page("live", scripts, {"live": True, "limits": limits}, connect="'self'")
 
 
 def _page(mode: str, own_scripts: tuple[str, ...], data: dict[str, Any], connect: str) -> str:

@@ -2,10 +2,10 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from prism_ros.formats.floor import FloorOptions
 from prism_ros.formats.maps import checked_cell_size, read_floor
@@ -13,10 +13,12 @@ from prism_ros.runs.run_file import is_done, is_driven, read_run
 from prism_ros.runs.schema import RobotEntry, Run, TaskEntry
 from prism_ros.view.scene import scene_data
 from prism_ros.view.task_csv import tasks_csv
+from prism_ros.view.task_data import stop_data
 from prism_ros.world.errors import InputError
 from prism_ros.world.frames import Frame, Pose
-from prism_ros.world.grid import FREE, Grid
+from prism_ros.world.grid import FREE, Cell, Grid
 from prism_ros.world.limits import MAX_MAP_CELLS
+from prism_ros.world.tasks import TaskStop
 
 LOCKSTEP_RADIUS_CELLS = 0.34
 _STATE_BEFORE_ANY = {"leader": "", "links": [], "bounded": [], "infinite": [], "waiting_for": []}
@@ -47,6 +49,21 @@ class Track:
         share = min(max((time - before[0]) / (after[0] - before[0] or 1), 0), 1)
         column, row = (before[axis] + share * (after[axis] - before[axis]) for axis in (1, 2))
         return column, row
+
+    def departures(self, cells: list[Cell], since: float) -> list[float]:
+        """Return when it left each of `cells`, visiting them in turn, as far as it did."""
+        times: list[float] = []
+        has_arrived = False
+        for index in range(self.index_at(since), len(self.samples)):
+            time, column, row, *_ = self.samples[index]
+            here = round(column), round(row)
+            while has_arrived and len(times) < len(cells) and here != cells[len(times)]:
+                times.append(time)
+                has_arrived = cells[len(times) : len(times) + 1] == [cells[len(times) - 1]]
+            if len(times) == len(cells):
+                break
+            has_arrived = here == cells[len(times)]
+        return times
 
     def whole_states(self) -> Iterator[tuple[float, dict[str, Any]]]:
         state: dict[str, Any] = _STATE_BEFORE_ANY
@@ -94,11 +111,12 @@ def load_replay(path: Path, map_path: Path | None = None) -> Replay:
     tracks = [_track(robot, run, frame) for robot in run["robots"]]
     if map_path is not None:
         _check_fit(tracks, grid, map_path)
-    tasks = [_task(task, tracks) for task in run["tasks"]]
+    tasks = [_task(task, tracks, frame) for task in run["tasks"]]
+    chargers = [_stop(entry) for entry in cast(Any, run).get("chargers", ())]
     ends = [entries[-1][0] for t in tracks for entries in (t.samples, t.states) if entries]
     diameter_cells = run.get("radio", {}).get("diameter_cells") or math.inf
     return Replay(
-        scene=scene_data(path.name, grid, diameter_cells, frame, run.get("places")),
+        scene=scene_data(path.name, grid, diameter_cells, frame, run.get("places"), chargers),
         status=run["status"],
         unit="s" if driven else "step",
         duration=max([0, *ends, *(task["finished"] or 0 for task in tasks)]),
@@ -160,7 +178,15 @@ def _check_fit(tracks: list[Track], grid: Grid, map_path: Path) -> None:
                 )
 
 
-def _task(task: TaskEntry, tracks: list[Track]) -> dict[str, Any]:
+def _stop(entry: Mapping[str, Any]) -> TaskStop:
+    holds = {key: entry[key] for key in ("wait_s", "confirm", "timeout_s") if key in entry}
+    column, row = entry["cell"]
+    return TaskStop(
+        (column, row), exact="pose" in entry, pose=Pose(*entry.get("pose", ())), **holds
+    )
+
+
+def _task(task: TaskEntry, tracks: list[Track], frame: Frame | None) -> dict[str, Any]:
     robot = task.get("robot")
     track = None if robot is None else tracks[robot]
 
@@ -174,6 +200,11 @@ def _task(task: TaskEntry, tracks: list[Track]) -> dict[str, Any]:
 
     started, finished = task.get("started"), task["finished"]
     ended_as = task.get("state") if task.get("state") in ("failed", "refused", "cancelled") else ""
+    stops = [_stop(entry) for entry in task.get("stops", ())]
+    stops_done = len(stops) if is_done(task) else task.get("stops_done", 0)
+    # The file has no time for each stop. The last one is complete when the task is.
+    passed = [stop.cell for stop in stops[:-1][:stops_done]]
+    left = track.departures(passed, started) if track and passed and started is not None else []
     return {
         "id": task["id"],
         "name": task.get("name", ""),
@@ -185,6 +216,11 @@ def _task(task: TaskEntry, tracks: list[Track]) -> dict[str, Any]:
         "started": started,
         "finished": finished,
         "reason": task.get("reason", ""),
+        "stops": [stop_data(stop, frame) for stop in stops],
+        "stops_done": stops_done,
+        "stops_left_at": left,
+        "named_robot": task.get("named_robot", ""),
+        "priority": task.get("priority", 0),
     }
 
 

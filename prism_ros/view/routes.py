@@ -3,53 +3,22 @@
 import json
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 from prism_ros.view.access import Refusal
+from prism_ros.view.fleet_link import FleetLink
 from prism_ros.view.live_state import LiveState
 from prism_ros.view.page import live_page
+from prism_ros.view.reply import Reply, json_reply
 from prism_ros.view.task_csv import tasks_csv
+from prism_ros.view.task_data import task_data
+from prism_ros.view.task_json import read_text
+from prism_ros.view.task_routes import MAX_TASK_ID, TaskRoutes
 from prism_ros.world.errors import InputError
 from prism_ros.world.grid import Cell
-from prism_ros.world.limits import MAX_LABEL_LENGTH
 from prism_ros.world.tasks import TaskRecord, TaskState
 
-MAX_TASK_ID = 2**31 - 1
 _KEYS = {"robot", "id", "request_id", "start", "goal"}
-
-
-class FleetLink(Protocol):
-    """The way to a running fleet. Its methods are called from many threads.
-
-    They raise InputError when the fleet refuses, and TimeoutError when it does not answer.
-    """
-
-    def watch(self) -> None:
-        """Someone is looking: feed the LiveState for some time to come."""
-
-    def stop(self, robot: str) -> None:
-        """Latch the emergency stop; "" is the whole fleet."""
-
-    def resume(self, robot: str) -> None: ...
-
-    def add(self, request_id: str, start: Cell, goal: Cell) -> TaskRecord: ...
-
-    def cancel(self, task_id: int) -> TaskRecord: ...
-
-    def requeue(self, task_id: int) -> TaskRecord: ...
-
-    def list_tasks(self) -> None:
-        """Bring the LiveState's tasks up to date before returning."""
-
-
-class Reply(NamedTuple):
-    content_type: str
-    text: str
-    status: HTTPStatus = HTTPStatus.OK
-
-
-def json_reply(value: object, status: HTTPStatus = HTTPStatus.OK) -> Reply:
-    return Reply("application/json", json.dumps(value, separators=(",", ":")), status)
 
 
 class Routes:
@@ -59,6 +28,7 @@ class Routes:
         self._state = state
         self._link = link
         self._page = live_page()
+        self._tasks = TaskRoutes(link, state.fleet.frame)
         self._commands: dict[str, Callable[[Mapping[str, Any]], str]] = {
             "/api/stop": self._stop,
             "/api/resume": self._resume,
@@ -73,15 +43,22 @@ class Routes:
         if path == "/api/state":
             self._link.watch()
             return json_reply(self._state.snapshot(query.get("scene", ""), query.get("tasks", "")))
+        if path == "/api/robots":
+            self._link.watch()
+            self._state.await_reports()
+            return json_reply({"robots": self._state.robots_json()})
         if path == "/tasks.csv":
-            self._link.list_tasks()
-            return Reply("text/csv", tasks_csv(self._state.tasks()))
+            frame = self._state.fleet.frame
+            tasks = (task_data(record, frame) for record in self._tasks.every_record())
+            return Reply("text/csv", tasks_csv(tasks))
+        if self._tasks.serves(path):
+            return self._tasks.get(path, query)
         if path in self._commands:
             raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, "a command needs POST")
         raise Refusal(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def post(self, path: str, content: bytes) -> Reply:
-        if path not in self._commands:
+        if path not in self._commands and not self._tasks.serves(path):
             raise Refusal(HTTPStatus.NOT_FOUND, "there is no such command")
         try:
             body = json.loads(content or b"{}")
@@ -89,6 +66,8 @@ class Routes:
             body = None
         if not isinstance(body, dict):
             raise InputError("the body must be a JSON object")
+        if self._tasks.serves(path):
+            return self._tasks.post(path, body)
         # A misspelt "robot" would otherwise resume the whole fleet.
         if unknown := sorted(set(body) - _KEYS):
             raise InputError(f"no command takes {unknown[0]!r}")
@@ -106,10 +85,10 @@ class Routes:
 
     def _add(self, body: Mapping[str, Any]) -> str:
         start, goal = self._cell(body, "start"), self._cell(body, "goal")
-        return _outcome(self._link.add(_text(body, "request_id"), start, goal))
+        return _outcome(self._link.add(read_text(body, "request_id"), start, goal))
 
     def _robot(self, body: Mapping[str, Any]) -> str:
-        name = _text(body, "robot")
+        name = read_text(body, "robot")
         if name and not self._state.knows_robot(name):
             raise InputError(f"there is no robot {name!r}")
         return name
@@ -122,13 +101,6 @@ class Routes:
         if not self._state.fleet.grid.is_free(cell):
             raise InputError(f"{key} {cell} is not a free cell")
         return cell
-
-
-def _text(body: Mapping[str, Any], key: str) -> str:
-    value = body.get(key, "")
-    if not isinstance(value, str) or len(value) > MAX_LABEL_LENGTH or not value.isprintable():
-        raise InputError(f"{key} must be printable text of {MAX_LABEL_LENGTH} characters at most")
-    return value
 
 
 def _task_id(body: Mapping[str, Any]) -> int:

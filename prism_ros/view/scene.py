@@ -4,8 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from prism_ros.view.task_data import stop_data
 from prism_ros.world.frames import Frame
 from prism_ros.world.grid import Grid
+from prism_ros.world.tasks import TaskStop
 
 
 def scene_data(
@@ -14,6 +16,7 @@ def scene_data(
     radio_diameter_cells: float,
     frame: Frame | None = None,
     places: Mapping[str, Sequence[int]] | None = None,
+    chargers: Sequence[TaskStop] = (),
 ) -> dict[str, Any]:
     """Return the scene as the page takes it. With a frame, the page also shows metres."""
     return {
@@ -23,4 +26,5 @@ def scene_data(
         "cellSize": frame and frame.cell_size_m,
         "origin": frame and frame.origin,
         "places": [{"name": name, "at": cell} for name, cell in (places or {}).items()],
+        "chargers": [stop_data(place, frame) for place in chargers],
     }

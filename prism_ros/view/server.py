@@ -14,7 +14,9 @@ from typing import Any
 from urllib.parse import parse_qsl
 
 from prism_ros.view.access import Access, Refusal
-from prism_ros.view.routes import Reply, Routes, json_reply
+from prism_ros.view.reply import Reply, json_reply
+from prism_ros.view.routes import Routes
+from prism_ros.view.task_routes import TASKS_PATH
 from prism_ros.world.errors import InputError
 
 DEFAULT_HOST = "127.0.0.1"
@@ -22,6 +24,9 @@ DEFAULT_PORT = 8750
 PORTS_TRIED = 20
 MAX_PORT = 65535
 MAX_BODY_BYTES = 4096
+MAX_TASK_BYTES = 65_536
+"""The body of a new task: some 650 bytes for each stop that it may have."""
+MAX_DISCARDED_BYTES = 1 << 24
 MAX_CONNECTIONS = 64
 IDLE_TIMEOUT_S = 10.0
 
@@ -172,12 +177,21 @@ class _Handler(BaseHTTPRequestHandler):
             self.send_header("Connection", "close")
         self.end_headers()
         self.wfile.write(content)
+        if reply.status is HTTPStatus.REQUEST_ENTITY_TOO_LARGE:
+            self._discard_body()
+
+    def _discard_body(self) -> None:
+        """A client that is still sending would otherwise get a reset in place of the answer."""
+        self.connection.shutdown(socket.SHUT_WR)
+        for _ in range(MAX_DISCARDED_BYTES // MAX_TASK_BYTES):
+            if not self.rfile.read(MAX_TASK_BYTES):
+                break
 
     def _route(self) -> Reply:
         path, _, query_text = self.path.partition("?")
         query = dict(parse_qsl(query_text))
         is_command = self.command == "POST"
-        content = self._read_body()
+        content = self._read_body(MAX_TASK_BYTES if path == TASKS_PATH else MAX_BODY_BYTES)
         self.server.access.check(self.headers, query.get("token", ""), is_command)
         self.server.note_use(self.connection)
         if not is_command:
@@ -187,12 +201,12 @@ class _Handler(BaseHTTPRequestHandler):
             raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "a command must be application/json")
         return self.server.routes.post(path, content)
 
-    def _read_body(self) -> bytes:
+    def _read_body(self, most_bytes: int) -> bytes:
         length = str(self.headers.get("Content-Length", "0"))
         if "Transfer-Encoding" in self.headers or not (length.isascii() and length.isdigit()):
             raise Refusal(HTTPStatus.LENGTH_REQUIRED, "a body needs a Content-Length")
-        if float(length) > MAX_BODY_BYTES:
+        if float(length) > most_bytes:
             raise Refusal(
-                HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"a body may have {MAX_BODY_BYTES} bytes"
+                HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"a body may have {most_bytes} bytes"
             )
         return self.rfile.read(int(float(length)))

@@ -5,6 +5,9 @@ import signal
 import socket
 import subprocess
 import time
+from dataclasses import replace
+from types import SimpleNamespace
+from urllib.parse import urlsplit
 from urllib.request import urlopen
 
 import pytest
@@ -12,7 +15,15 @@ import pytest
 pytest.importorskip("prism_ros.msg")
 
 from support.browser import chromium, click_cell, expect, visit
-from support.ros_fleet import fleet_up, prism, running
+from support.ros_fleet import PATIENCE_S, fleet_up, own_domain, prism, running
+from support.view_fleet import LAB, ask
+
+from prism_ros.ros.transport.operator_link import connect
+from prism_ros.ros.transport.task_feed import PAGE_TASKS, TaskPublisher
+from prism_ros.ros.transport.task_stream import TaskStream
+from prism_ros.station.dispatcher import Dispatcher
+from prism_ros.station.journal import Journal
+from prism_ros.world.tasks import Task
 
 FLEET = """
 map: |
@@ -26,7 +37,48 @@ robots:
 """
 
 
-def test_a_clicked_task_is_driven_and_the_emergency_stop_halts_the_robot(tmp_path):
+def deliver_through_the_routes(server, probe):
+    def task():
+        return ask(server, "/api/tasks/1")[1]
+
+    stops = [{"at": [1, 2], "confirm": True}, [0, 2]]
+    order = {"request_id": "order", "robot": "tb1", "stops": stops}
+    assert ask(server, "/api/tasks", order)[1]["id"] == 1
+    probe.wait(lambda: task()["awaits_confirmation"], "tb1 waits at its first stop")
+    assert ask(server, "/api/tasks", order) == (200, task())
+    assert ask(server, "/api/robots")[1]["robots"][1]["task"] == 1
+    for _ in range(2):
+        assert ask(server, "/api/tasks/1/confirm", {"stop": 1})[0] == 200
+    probe.wait(lambda: task()["state"] == "done", "tb1 is back")
+    assert ask(server, "/api/tasks", {"goal": "attic"})[0] == 400
+    assert ask(server, "/api/tasks", {"goal": [0, 0], "robot": "eve"})[0] == 422
+    assert [task["id"] for task in ask(server, "/api/tasks")[1]["tasks"]] == [0, 1, 2]
+
+
+def test_a_late_watcher_is_handed_every_task_and_holds_no_more_than_a_page():
+    tasks = tuple(Task(i, (0, 0), (1, 0)) for i in range(2 * PAGE_TASKS + 50))
+    dispatcher, seen, sizes = Dispatcher(replace(LAB, tasks=tasks), Journal(None)), {}, []
+
+    def take(records, _mission):
+        seen.update({record.task.id: record for record in records})
+        sizes.append(len(records))
+
+    def agrees():
+        publisher.publish()
+        stream.poll()
+        return list(seen.values()) == dispatcher.records()
+
+    with own_domain(), connect(PATIENCE_S) as operator:
+        publisher = TaskPublisher(operator.node, dispatcher)
+        stream = TaskStream(operator.node, take)
+        stream.subscribe()
+        assert operator.wait_until(agrees, PATIENCE_S)
+        dispatcher.cancel(3)
+        assert operator.wait_until(agrees, PATIENCE_S)
+    assert max(sizes) <= PAGE_TASKS + 1 and not stream.records
+
+
+def test_the_page_and_the_routes_drive_robots_and_the_emergency_stop_halts_them(tmp_path):
     config = tmp_path / "fleet.yaml"
     config.write_text(FLEET)
     with (
@@ -65,6 +117,8 @@ def test_a_clicked_task_is_driven_and_the_emergency_stop_halts_the_robot(tmp_pat
                 assert re.search(rb"\n0,,0,0,15,0,[0-9.]+,cancelled", table.read())
             page.click("#tasks >> text=Queue again")
             expect(page.locator("#tasks")).to_contain_text(re.compile("assigned|started"))
+
+            deliver_through_the_routes(SimpleNamespace(port=urlsplit(url).port), probe)
 
             probe.kill("tb1.agent", signal.SIGSTOP)
             expect(page.locator("#alerts")).to_contain_text("No contact with tb1")

@@ -20,10 +20,11 @@ from prism_ros.ros.launch.processes import Process
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.operator_link import connect
 from prism_ros.ros.transport.rviz_markers import Scene, occupancy_grid
+from prism_ros.world.batteries import UNKNOWN_CHARGE, Charger
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.grid import Grid
-from prism_ros.world.tasks import Task, TaskRecord, TaskState
+from prism_ros.world.tasks import Task, TaskRecord, TaskState, TaskStop
 
 TASKS = (
     TaskRecord(Task(0, (0, 0), (2, 0)), TaskState.STARTED, "tb0"),
@@ -32,7 +33,7 @@ TASKS = (
 )
 
 
-TEAM = {"leader": "tb0", "members": ("tb0", "tb1")}
+TEAM = {"leader": "tb0", "members": ("tb0", "tb1"), "charge": UNKNOWN_CHARGE}
 STATUSES = {
     "tb0": status(
         "tb0", (0, 0), neighbours=("tb1",), path=((0, 1), (0, 0), (1, 0), (2, 0)), **TEAM
@@ -60,6 +61,20 @@ def test_the_map_and_the_robots_lie_in_the_map_frame():
     assert grid.info.origin.orientation.z == pytest.approx(math.sqrt(0.5))
     array = Scene(fleet).markers({"tb0": status("tb0", (1, 0))}, (), ())
     assert xy(group(array, "robots")[0].pose.position) == pytest.approx((8.25, 20.75))
+
+
+def test_the_stops_that_are_left_their_headings_and_chargers_are_drawn():
+    frame, robots = Frame(0.5, 2), (RobotSpec("tb0", (1, 0)),)
+    fleet = Fleet(Grid(["....", "...."]), frame, robots, chargers=(Charger(TaskStop((3, 0))),))
+    pose = TaskStop.at_pose(frame, Pose(1.1, 0.3, math.pi))
+    task = Task.through(7, [TaskStop((0, 0)), TaskStop((1, 0), confirm=True), pose])
+    record = TaskRecord(task, TaskState.STARTED, "tb0", stops_done=1, awaits_confirmation=True)
+    statuses = {"tb0": status("tb0", (1, 0), charge=0.42, charging=True)}
+    array = Scene(fleet).markers(statuses, (), [record])
+    assert {m.text for m in array.markers} == {"", "7.2\nconfirm", "7.3", "tb0\n42% charging"}
+    (arrow,) = (m for m in group(array, "tasks") if m.type == Marker.ARROW)
+    assert (*xy(arrow.pose.position), arrow.pose.orientation.z) == pytest.approx((1.1, 0.3, 1))
+    assert [xy(m.pose.position) for m in group(array, "chargers")] == [(1.75, 0.75)]
 
 
 def test_the_config_shows_the_whole_fleet_and_the_node_idles_unwatched(tmp_path):

@@ -36,9 +36,9 @@ def chromium():
 
 
 @contextlib.contextmanager
-def visit(browser, url, width=1280, height=800):
+def visit(browser, url, width=1280, height=800, **options):
     """Yield a page. Afterwards, check that no script failed and nothing came from elsewhere."""
-    page = browser.new_page(viewport={"width": width, "height": height})
+    page = browser.new_page(viewport={"width": width, "height": height}, **options)
     page.set_default_timeout(PATIENCE_MS)
     problems = []
     own = (url.partition("?")[0], "blob:", "data:")
@@ -69,6 +69,22 @@ def pixel_of(page, cell):
 
 def click_cell(page, cell):
     page.click("#map", position=pixel_of(page, cell))
+
+
+def drag(page, start, end, by_touch=False):
+    """Drag from one place on the map to another."""
+    pixels = [pixel_of(page, place) for place in (start, end)]
+    box = page.locator("#map").bounding_box()
+    first, last = ({axis: box[axis] + pixel[axis] for axis in "xy"} for pixel in pixels)
+    if by_touch:
+        session = page.context.new_cdp_session(page)
+        for kind, points in (("touchStart", [first]), ("touchMove", [last]), ("touchEnd", [])):
+            session.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        return
+    page.mouse.move(**first)
+    page.mouse.down()
+    page.mouse.move(**last)
+    page.mouse.up()
 
 
 def colour_at(page, cell):

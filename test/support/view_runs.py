@@ -67,6 +67,19 @@ def driven_run():
     return run
 
 
+def run_with_stops():
+    """The driven run, in which ada's task has four stops, and there is a charger."""
+    run = driven_run() | {"chargers": [{"cell": [4, 0]}]}
+    stops = [
+        {"cell": [0, 2]},
+        {"cell": [2, 2], "wait_s": 1.5},
+        {"cell": [5, 2], "confirm": True, "timeout_s": 60},
+        {"cell": [7, 2], "pose": [3.7, 0.75, 1.57]},
+    ]
+    run["tasks"][0] |= {"stops": stops, "stops_done": 4, "named_robot": "ada", "priority": 3}
+    return run
+
+
 def bare(run):
     """Strip a run down to the keys that every writer of run files must give."""
     extras = {"map", "radio", "states", "start", "goal", "name", "release"}

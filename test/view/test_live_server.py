@@ -1,11 +1,10 @@
 import contextlib
-import http.client
 import json
 import socket
 from email.message import Message
 
 import pytest
-from support.view_fleet import ScriptedFleet
+from support.view_fleet import ScriptedFleet, request
 
 from prism_ros.view.access import Access, Refusal
 from prism_ros.view.server import MAX_BODY_BYTES, MAX_CONNECTIONS
@@ -23,16 +22,6 @@ def fleet():
 def server(fleet):
     with contextlib.closing(fleet.serve()) as server:
         yield server
-
-
-def request(server, path, body=None, headers=()):
-    """Return the status and the text. A body makes it a command."""
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=20)) as c:
-        content = json.dumps(body) if isinstance(body, dict) else body
-        all_headers = {"Content-Type": "application/json", **dict(headers)}
-        c.request("GET" if body is None else "POST", path, content, all_headers)
-        response = c.getresponse()
-        return response.status, response.read().decode()
 
 
 def test_it_listens_on_loopback_and_takes_commands(server, fleet):
@@ -62,6 +51,8 @@ def test_it_listens_on_loopback_and_takes_commands(server, fleet):
 )
 def test_a_foreign_or_oversized_command_never_reaches_the_fleet(server, fleet, headers, status):
     assert request(server, "/api/resume", {}, headers)[0] == status
+    if status != 413:
+        assert request(server, "/api/tasks", {"goal": [0, 0]}, headers)[0] == status
     assert fleet.commands == []
 
 
@@ -104,7 +95,15 @@ def test_a_fleet_that_does_not_answer_is_no_success(server, fleet):
 def test_with_a_token_every_route_needs_it(fleet):
     with contextlib.closing(fleet.serve(token=TOKEN)) as server:
         assert server.url.endswith(f"/?token={TOKEN}")
-        for path, body in (("/", None), ("/api/state", None), ("/api/stop", {})):
+        for path, body in (
+            ("/", None),
+            ("/api/state", None),
+            ("/api/stop", {}),
+            ("/api/robots", None),
+            ("/api/tasks", None),
+            ("/api/tasks", {"goal": [0, 0]}),
+            ("/api/tasks/0/confirm", {}),
+        ):
             assert request(server, path, body)[0] == 401
             assert request(server, f"{path}?token=%C3%A9{TOKEN}", body)[0] == 401
         assert fleet.commands == []

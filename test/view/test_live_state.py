@@ -1,9 +1,13 @@
+import weakref
+
 import pytest
 from support.view_fleet import ScriptedFleet
 
 from prism_ros.messages.dispatch import Phase
 from prism_ros.messages.sensing import Bodies, Body
-from prism_ros.view.live_state import CONNECTING_S, SILENT_AFTER_S
+from prism_ros.view.live_state import CONNECTING_S, MOST_QUEUED_SHOWN, SILENT_AFTER_S
+from prism_ros.view.task_window import CLOSED_KEPT
+from prism_ros.world.tasks import Task, TaskRecord, TaskState
 
 
 @pytest.fixture
@@ -53,6 +57,28 @@ def test_what_a_reader_has_is_not_sent_again(fleet):
     fleet.add("", (0, 0), (7, 0))
     assert {"scene", "tasks"} & set(fleet.state.snapshot(*versions)) == {"tasks"}
     assert {"scene", "tasks"} <= set(ScriptedFleet().state.snapshot(*versions))
+
+
+def test_a_long_shift_keeps_few_closed_tasks_and_still_counts_all(fleet):
+    def records(ids, state, **fields):
+        return [TaskRecord(Task(i, (0, 0), (7, 0), **fields), state) for i in ids]
+
+    fleet.state.on_tasks(records([0], TaskState.STARTED) + records([1], TaskState.FAILED))
+    done = records(range(2, 5000), TaskState.DONE)
+    alive = weakref.WeakSet(done)
+    for _ in ("as they happen", "read again after a gap"):
+        fleet.state.on_tasks(done)
+    del done
+    assert len(alive) == CLOSED_KEPT
+    fleet.state.on_tasks(records(range(5000, 6000), TaskState.QUEUED))
+    fleet.state.on_tasks(records([6000], TaskState.QUEUED, priority=1))
+    fleet.state.on_tasks(records([0], TaskState.DONE))
+    state = fleet.state.snapshot()
+    assert state["totals"] == {"tasks": 6001, "done": 4999}
+    newest = range(5001 - CLOSED_KEPT, 4999 + MOST_QUEUED_SHOWN)
+    assert [task["id"] for task in state["tasks"]] == [0, 1, *newest, 6000]
+    fleet.state.on_tasks(records([0], TaskState.QUEUED), mission=2)
+    assert fleet.state.snapshot()["totals"] == {"tasks": 1, "done": 0}
 
 
 def test_a_missing_node_and_another_map_are_warned_of(fleet):

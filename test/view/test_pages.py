@@ -10,7 +10,7 @@ import pytest
 from PIL import Image, ImageColor
 from support.browser import chromium, click_cell, colour_at, expect, export, pixel_of, visit
 from support.view_fleet import ScriptedFleet
-from support.view_runs import HOSTILE, bare, driven_run, lockstep_run, save
+from support.view_runs import HOSTILE, bare, driven_run, lockstep_run, run_with_stops, save
 
 from prism_ros.cli.main import main
 from prism_ros.messages.dispatch import Activity
@@ -111,6 +111,16 @@ def test_a_bare_run_plays_and_offers_nothing_that_it_does_not_hold(replay):
         shows(page, "#tasks", "0,2 → 7,2started")
         expect(page.locator("#layer-links")).to_be_hidden()
         assert colour_at(page, (0, 2)) == FIRST_COLOUR
+
+
+def test_a_replay_follows_a_task_through_its_stops(replay):
+    with replay(run_with_stops()) as page:
+        assert colour_at(page, (4, 0)) == style()["charger"]
+        shows(page, "#tasks", "4 stopsstop 1 of 4ada")
+        press(page, "]", *["ArrowRight"] * 7)
+        shows(page, "#chosen", "stop 3 of 4Stop 35,2, confirm within 60 sStop 47,2 facing 90°")
+        texts = {element.text for element in ElementTree.fromstring(export(page, "svg")).iter()}
+        assert texts & {"2", "3", "stop", "charger"} == {"3", "stop", "charger"}
 
 
 def test_names_stay_text_in_the_page_and_in_each_export(replay):

@@ -1,11 +1,21 @@
 import csv
 import io
 import random
+import re
 from xml.etree import ElementTree
 
 import pytest
 from PIL import Image, ImageColor
-from support.view_runs import FORMULA, HOSTILE, ROWS, bare, driven_run, lockstep_run, save
+from support.view_runs import (
+    FORMULA,
+    HOSTILE,
+    ROWS,
+    bare,
+    driven_run,
+    lockstep_run,
+    run_with_stops,
+    save,
+)
 
 from prism_ros.cli.main import main
 from prism_ros.view.moment import Timeline
@@ -83,6 +93,32 @@ def test_names_in_the_task_table_are_no_formulas(tmp_path):
     assert [row["name"] for row in rows] == [f"'{FORMULA}", HOSTILE, ""]
     assert [row["finished"] for row in rows] == ["7", "7", ""]
     assert (rows[2]["state"], rows[2]["reason"]) == ("not done", "in a wall")
+
+
+def test_the_task_table_has_stops_after_the_released_columns(tmp_path):
+    run = run_with_stops() | {"origin": [10, 20, 0]}
+    text = view(tmp_path, run, "tasks.csv").read_text(encoding="utf-8-sig")
+    heading, with_stops, plain, _ = (row[11:] for row in csv.reader(io.StringIO(text)))
+    assert heading == ["reason", "stops", "stops_done", "named_robot", "priority"]
+    stops = "0,2 > 2,2 wait_s=1.5 > 5,2 confirm timeout_s=60 > x=13.7000,y=20.7500,yaw=1.5700"
+    assert (with_stops, plain) == (["", stops, "4", "ada", "3"], ["", "", "", "", "0"])
+
+
+def test_a_picture_numbers_the_stops_that_are_left_and_shows_chargers(tmp_path):
+    svg = ElementTree.parse(view(tmp_path, run_with_stops(), "figure.svg", "--at", "7"))
+    texts = {element.text for element in svg.iter()}
+    assert texts & {"1", "2", "3", "stop", "charger"} == {"3", "stop", "charger"}
+
+
+def test_the_map_of_a_fleet_shows_stops_poses_and_chargers(tmp_path):
+    fleet, out = tmp_path / "lab.yaml", tmp_path / "cells.svg"
+    fleet.write_text(
+        f"map: {ROWS}\nrobots: [{{name: ada, start: [0, 0]}}]\nchargers: [[4, 0]]\n"
+        "tasks: [{stops: [[0, 2], {x: 2.2, y: 0.5, yaw: 1.0}]}]"
+    )
+    assert main(["map", str(fleet), "--out", str(out)]) == 0
+    labels = set(re.findall(r"(?:<!-- |>)([a-z ]+?)(?: -->|</text>)", out.read_text()))
+    assert labels >= {"stop", "charger", "heading of an exact pose"}
 
 
 def test_no_name_begins_a_formula_whichever_delimiter_a_spreadsheet_takes():

@@ -11,18 +11,19 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import prism_ros.srv as srv
+from prism_ros.messages.requests import TaskRequest
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
-from prism_ros.ros.transport.conversion import converter, to_record
+from prism_ros.ros.transport.conversion import converter, to_message, to_record
 from prism_ros.ros.transport.stop_holder import OPERATOR, StopHolder
-from prism_ros.ros.transport.task_feed import TaskMirror
+from prism_ros.ros.transport.task_stream import TaskStream
 from prism_ros.view.access import TOKEN_VARIABLE
 from prism_ros.view.live_state import LiveState
 from prism_ros.view.routes import Routes
 from prism_ros.view.server import DEFAULT_HOST, DEFAULT_PORT, LiveServer
 from prism_ros.world.errors import InputError
 from prism_ros.world.grid import Cell
-from prism_ros.world.tasks import TaskRecord
+from prism_ros.world.tasks import TaskRecord, TaskState
 
 WATCHED_FOR_S = 10.0
 """How long after a browser's last request the node goes on listening to the fleet."""
@@ -51,10 +52,12 @@ class LiveNode(FleetNode):
         self._feeds: list[Any] = []
         self._stops = StopHolder(self, on_change=self._show_stops)
         self._adder = self.create_client(srv.AddTask, topics.ADD_TASK)
+        self._submitter = self.create_client(srv.SubmitTask, topics.SUBMIT_TASK)
+        self._confirmer = self.create_client(srv.ConfirmStop, topics.CONFIRM_STOP)
         self._canceller = self.create_client(srv.ChangeTask, topics.CANCEL_TASK)
         self._requeuer = self.create_client(srv.ChangeTask, topics.REQUEUE_TASK)
         self._lister = self.create_client(srv.ListTasks, topics.LIST_TASKS)
-        self._tasks = TaskMirror(self, lambda _: self._state.on_tasks(self._tasks.records.values()))
+        self._tasks = TaskStream(self, self._state.on_tasks)
         self.every(0.0, self._tasks.poll)
         self.every(0.0, self._do_jobs)
         self.every(UPKEEP_PERIOD_S, self._keep_up)
@@ -104,15 +107,25 @@ class LiveNode(FleetNode):
         request = srv.AddTask.Request(request_id=request_id, start=cell(start), goal=cell(goal))
         return self._change(self._adder, request)
 
+    def submit(self, request: TaskRequest) -> TaskRecord:
+        response = self._call(self._submitter, srv.SubmitTask.Request(task=to_message(request)))
+        record: TaskRecord = to_record(TaskRecord, response.record)
+        if not response.success and record.state is not TaskState.REFUSED:
+            raise InputError(response.message)
+        return record
+
+    def confirm(self, task_id: int, stop: int) -> TaskRecord:
+        return self._change(self._confirmer, srv.ConfirmStop.Request(id=task_id, stop=stop))
+
     def cancel(self, task_id: int) -> TaskRecord:
         return self._change(self._canceller, srv.ChangeTask.Request(id=task_id))
 
     def requeue(self, task_id: int) -> TaskRecord:
         return self._change(self._requeuer, srv.ChangeTask.Request(id=task_id))
 
-    def list_tasks(self) -> None:
-        response = self._call(self._lister, srv.ListTasks.Request())
-        self._state.on_tasks(to_record(TaskRecord, record) for record in response.records)
+    def records(self, first_id: int, limit: int) -> list[TaskRecord]:
+        response = self._call(self._lister, srv.ListTasks.Request(first_id=first_id, limit=limit))
+        return [to_record(TaskRecord, record) for record in response.records]
 
     def _change(self, client: Any, request: Any) -> TaskRecord:
         response = self._call(client, request)

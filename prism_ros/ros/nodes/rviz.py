@@ -11,8 +11,9 @@ from prism_ros.messages.dispatch import Status
 from prism_ros.messages.sensing import Bodies, Body
 from prism_ros.ros.nodes.fleet_node import FleetNode
 from prism_ros.ros.transport import topics
-from prism_ros.ros.transport.rviz_markers import Scene, occupancy_grid
-from prism_ros.ros.transport.task_feed import TaskMirror
+from prism_ros.ros.transport.rviz_markers import MAX_TASKS_DRAWN, Scene, occupancy_grid
+from prism_ros.ros.transport.task_stream import TaskStream
+from prism_ros.view.task_window import TaskWindow
 
 MAP_TOPIC = "/prism/map"
 MARKERS_TOPIC = "/prism/markers"
@@ -32,7 +33,8 @@ class RvizNode(FleetNode):
         self._inputs: list[Any] = []
         self._statuses: dict[str, tuple[float, Status]] = {}
         self._bodies: tuple[float, Sequence[Body]] = (0.0, ())
-        self._tasks = TaskMirror(self)
+        self._window = TaskWindow()
+        self._tasks = TaskStream(self, self._window.take)
         self.every(DRAW_PERIOD_S, self._draw)
 
     def _draw(self) -> None:
@@ -46,7 +48,7 @@ class RvizNode(FleetNode):
         statuses = {name: status for name, (at, status) in self._statuses.items() if at > oldest}
         bodies = self._bodies[1] if self._bodies[0] > oldest else ()
         self._tasks.poll()
-        tasks = list(self._tasks.records.values())
+        tasks = self._window.records(MAX_TASKS_DRAWN)
         self._markers.publish(self._scene.markers(statuses, bodies, tasks))
 
     def _listen(self) -> None:

@@ -17,12 +17,14 @@ from prism_ros.messages.sensing import Body
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import BLOCKED, FREE
-from prism_ros.world.tasks import TaskRecord, TaskState
+from prism_ros.world.tasks import TaskRecord, TaskState, TaskStop
 
 FRAME_ID = "map"
 LIFETIME_S = 2
 """The picture fades when this node stops, so that a stale one is not taken for the truth."""
 MAX_TASKS_DRAWN = 100
+MAX_STOPS_DRAWN = 5
+"""Of each task: the next ones."""
 BODY_HEIGHT_M = 0.1
 
 Colour = tuple[float, float, float]
@@ -30,6 +32,7 @@ _INK: Colour = (0.05, 0.05, 0.05)
 _GREY: Colour = (0.75, 0.75, 0.75)
 _RED: Colour = (0.85, 0.05, 0.05)
 _GOLD: Colour = (0.95, 0.65, 0.0)
+_GREEN: Colour = (0.55, 0.85, 0.6)
 _LINK: Colour = (0.2, 0.45, 0.95)
 _OCCUPANCY = bytes.maketrans((FREE + BLOCKED).encode(), bytes([0, 100]))
 _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
@@ -53,6 +56,7 @@ class Scene:
         self._cell_m = fleet.frame.cell_size_m
         self._numbers = {robot.name: number for number, robot in enumerate(fleet.robots)}
         self._radii_m = {robot.name: robot.base.radius_m for robot in fleet.robots}
+        self._chargers = [charger.place for charger in fleet.chargers]
 
     def markers(
         self, statuses: Mapping[str, Status], bodies: Sequence[Body], tasks: Sequence[TaskRecord]
@@ -64,6 +68,8 @@ class Scene:
             if status.cell[0] >= 0
         } | {body.name: body for body in bodies}
         drawn = [*self._links(statuses, seen), *self._tasks(tasks)]
+        for place in self._chargers:
+            drawn += self._place("chargers", Marker.CUBE, _GREEN, place, 0.95, 0.0)
         for name, body in seen.items():
             drawn += self._robot(body, statuses.get(name))
         for number, marker in enumerate(drawn):
@@ -82,6 +88,8 @@ class Scene:
             return
         stopped = status.activity is Activity.STOPPED
         label = f"{body.name}\nstopped" if stopped else body.name
+        if status.charge >= 0:
+            label += f"\n{status.charge:.0%}{' charging' if status.charging else ''}"
         yield self._text("names", label, _RED if stopped else _INK, above)
         size = (body.radius_m, 0.04, 0.04)
         yield self._shape("robots", Marker.ARROW, _INK, size, at, BODY_HEIGHT_M + 0.02)
@@ -108,16 +116,28 @@ class Scene:
     def _tasks(self, records: Sequence[TaskRecord]) -> Iterator[Any]:
         waiting = [record for record in records if record.state.is_open]
         waiting.sort(key=lambda record: not record.robot)
-        size = (0.6 * self._cell_m, 0.6 * self._cell_m, 0.01)
         for record in waiting[:MAX_TASKS_DRAWN]:
             colour = self._colour(record.robot) if record.robot else _GREY
-            ends = [(Marker.CUBE, record.task.goal)]
-            if record.state is not TaskState.STARTED:
-                ends.append((Marker.CYLINDER, record.task.start))
-            for kind, cell in ends:
-                at = Pose(*self._frame.centre(cell))
-                yield self._shape("tasks", kind, colour, size, at, 0.01)
-                yield self._text("tasks", str(record.task.id), _INK, at)
+            task, route = record.task, record.task.route
+            done = record.stops_done if task.stops else int(record.state is TaskState.STARTED)
+            for number, stop in enumerate(route[done : done + MAX_STOPS_DRAWN], done + 1):
+                kind = Marker.CUBE if number == len(route) else Marker.CYLINDER
+                yield from self._place("tasks", kind, colour, stop, 0.6, 0.01)
+                label = f"{task.id}.{number}" if len(task.stops) > 1 else str(task.id)
+                if record.awaits_confirmation and number == done + 1:
+                    label += "\nconfirm"
+                yield self._text("tasks", label, _INK, Pose(*stop.point(self._frame)))
+
+    def _place(
+        self, group: str, kind: int, colour: Colour, stop: TaskStop, width_cells: float, z: float
+    ) -> Iterator[Any]:
+        """Draw a tile, with an arrow for the heading of an exact pose."""
+        width_m = width_cells * self._cell_m
+        at = Pose(*stop.point(self._frame))
+        yield self._shape(group, kind, colour, (width_m, width_m, 0.01), at, z)
+        if stop.exact:
+            size = (0.7 * self._cell_m, 0.03, 0.03)
+            yield self._shape(group, Marker.ARROW, _INK, size, stop.pose, z + 0.02)
 
     def _colour(self, name: str) -> Colour:
         number = self._numbers.get(name, zlib.crc32(name.encode()))

@@ -59,15 +59,24 @@ class Camera {
   }
 }
 
-/** Drag pans, and the wheel or a pinch zooms. `on` has moved(), hover(place) and click(place). */
+/** Drag pans, and the wheel or a pinch zooms. `on` has moved(), hover(place) and click(place).
+ * While `on.aimer()` gives a tool, a drag of one pointer goes to that in place of panning. */
 function watchGestures(canvas, camera, on) {
   const pointers = new Map();
   let travelled = 0;
+  let aimer = null;
+  let pressedAt = null;
   const pixelOf = (event) => [event.offsetX, event.offsetY];
+  const dropAim = () => {
+    aimer?.aim(null);
+    aimer = null;
+  };
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button) return;
     canvas.setPointerCapture(event.pointerId);
     travelled = pointers.size ? Infinity : 0;
+    dropAim();
+    if (!pointers.size) [aimer, pressedAt] = [on.aimer(), camera.toPlace(pixelOf(event))];
     pointers.set(event.pointerId, pixelOf(event));
   });
   canvas.addEventListener("pointermove", (event) => {
@@ -77,14 +86,22 @@ function watchGestures(canvas, camera, on) {
     pointers.set(event.pointerId, now);
     travelled += distance(now, before);
     if (other) camera.zoom(distance(now, other) / (distance(before, other) || 1), other);
+    else if (aimer) aimer.aim(pressedAt, camera.toPlace(now));
     else if (travelled > CLICK_SLOP_PX) camera.pan(now[0] - before[0], now[1] - before[1]);
     return on.moved();
   });
   canvas.addEventListener("pointerup", (event) => {
-    const wasDown = pointers.delete(event.pointerId);
-    if (wasDown && travelled <= CLICK_SLOP_PX) on.click(camera.toPlace(pixelOf(event)));
+    if (!pointers.delete(event.pointerId)) return;
+    const [place, aimed] = [camera.toPlace(pixelOf(event)), aimer];
+    dropAim();
+    // Escape during the drag has put the tool away.
+    if (aimed) aimed === on.aimer() && aimed.click(pressedAt, place);
+    else if (travelled <= CLICK_SLOP_PX) on.click(place);
   });
-  canvas.addEventListener("pointercancel", (event) => pointers.delete(event.pointerId));
+  canvas.addEventListener("pointercancel", (event) => {
+    pointers.delete(event.pointerId);
+    dropAim();
+  });
   canvas.addEventListener("wheel", (event) => {
     event.preventDefault();
     const pixels = event.deltaY * (event.deltaMode ? 30 : 1);

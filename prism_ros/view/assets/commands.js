@@ -1,8 +1,14 @@
 // What the operator can do to a running fleet: stop it, resume it, and edit its tasks.
 
 const COMMAND_TIMEOUT_MS = 6000;
-const STOP_RETRY_MS = 500;
+const RETRY_MS = 500;
+const COMMAND_TRIES = 3;
+const DOUBLE_CLICK_MS = 500;
+const pause = (ms) => new Promise((done) => setTimeout(done, ms));
 const TOKEN = new URLSearchParams(location.search).get("token");
+
+/** The server took the request and said no. After any other error, a command may have been done. */
+class Refused extends Error {}
 
 /** Ask the server. With a `body` it is a command. Throws an Error that says what went wrong. */
 async function ask(route, timeoutMs, body) {
@@ -12,12 +18,24 @@ async function ask(route, timeoutMs, body) {
   };
   const response = await fetch(route, { headers, signal: AbortSignal.timeout(timeoutMs), ...command })
     .catch(() => Promise.reject(new Error("the live view's server does not answer")));
-  if (!response.ok) throw new Error((await response.json()).error);
+  if (!response.ok) throw new (response.status < 500 ? Refused : Error)((await response.json()).error);
   return response;
 }
 
 async function command(route, body) {
   return (await ask(route, COMMAND_TIMEOUT_MS, body)).json();
+}
+
+/** Send a command that is safe to repeat, and again if its answer is lost. */
+async function insist(route, body) {
+  for (let tries = 1; ; tries++) {
+    try {
+      return await command(route, body);
+    } catch (error) {
+      if (error instanceof Refused || tries === COMMAND_TRIES) throw error;
+      await pause(RETRY_MS);
+    }
+  }
 }
 
 async function report(what, route, body) {
@@ -64,7 +82,7 @@ class StopControl {
         this.undelivered.delete(robot);
       } catch (error) {
         this.undelivered.set(robot, error.message);
-        await new Promise((retry) => setTimeout(retry, STOP_RETRY_MS));
+        await pause(RETRY_MS);
       }
     }
   }
@@ -90,79 +108,51 @@ class StopControl {
   }
 }
 
-/** Adds a task from two clicks, and serves the buttons of the task list. */
-class TaskTool {
-  #start = null;
-  #cursor = [0, 0];
+/** Adds tasks. A request id is kept until it has had an answer, so a retry adds nothing twice. */
+class TaskSender {
+  isBusy = false;
+  #requestId = null;
 
-  constructor(viewer) {
-    this.viewer = viewer;
-    const toggle = (byId("add-task").onclick = () => this.setActive(!viewer.tool));
-    const move = (offset) => () => viewer.tool && this.#moveCursor(offset);
-    onKeys({
-      a: toggle,
-      Escape: () => this.setActive(false),
-      Enter: () => viewer.tool && this.click(this.#cursor),
-      ...Object.fromEntries(Object.entries(ARROWS).map(([key, offset]) => [key, move(offset)])),
-    });
-    // The list is sorted by state, so a row may hold another task by the time the button is released.
-    let pressed = null;
-    const target = (event) => event.target.matches("button") && [event.target.closest("tr").key, event.target.textContent];
-    byId("tasks").onpointerdown = (event) => (pressed = target(event));
-    byId("tasks").onclick = (event) => {
-      if (!target(event)) return;
-      const [id, action] = (event.detail && pressed) || target(event);
-      if (action === "Cancel") report(`cancel task ${id}`, "api/cancel", { id });
-      else report(`queue task ${id} again`, "api/requeue", { id });
-    };
+  /** Tells whether the fleet has taken a task. */
+  async send(route, task) {
+    if (this.isBusy) {
+      toast("The last task is still on its way. Nothing more was sent.", "alarm");
+      return false;
+    }
+    this.isBusy = true;
+    this.#requestId ??= `view-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
+    try {
+      const answer = await insist(route, { ...task, request_id: this.#requestId });
+      this.#requestId = null;
+      toast(answer.message ?? `Task ${answer.id} is ${answer.state}`);
+      return true;
+    } catch (error) {
+      if (error instanceof Refused) this.#requestId = null;
+      toast(TaskSender.#explain(error), "alarm");
+      return false;
+    } finally {
+      this.isBusy = false;
+    }
   }
 
-  setActive(active) {
-    const { viewer } = this;
-    viewer.tool = active && !byId("add-task").disabled ? this : null;
-    byId("add-task").setAttribute("aria-pressed", Boolean(viewer.tool));
-    byId("map").classList.toggle("picking", Boolean(viewer.tool));
-    byId("hint").hidden = !viewer.tool;
-    this.#setStart(null);
-    if (!viewer.tool) return;
-    this.#cursor = cellOf(viewer.camera.toPlace([viewer.camera.width / 2, viewer.camera.height / 2]));
-    byId("map").focus({ preventScroll: true });
+  static #explain(error) {
+    if (!(error instanceof Refused)) return `The task may not have been added: ${error.message}. It is safe to try again.`;
+    const earlier = /^request 'view-.*' already made task (\d+)/.exec(error.message);
+    return earlier ? `Not added: the try before did get through, as task ${earlier[1]}.`
+      : `Could not add the task: ${error.message}`;
   }
+}
 
-  hover(cell) {
-    this.#cursor = cell;
-    this.viewer.redraw();
-  }
-
-  click(cell) {
-    if (!this.#isFree(cell)) return toast(`Column ${cell[0]}, row ${cell[1]} is not a free cell`, "alarm");
-    if (!this.#start) return this.#setStart(cell);
-    const request_id = `view-${crypto.getRandomValues(new Uint32Array(3)).join("-")}`;
-    report("add the task", "api/add", { request_id, start: this.#start, goal: cell });
-    return this.setActive(false);
-  }
-
-  draw(painter, camera) {
-    const cursor = camera.toPixel(this.#cursor);
-    const half = Math.max(camera.scale / 2, 4);
-    const stroke = this.#isFree(this.#cursor) ? STYLE.ink : STYLE.alarm;
-    const corners = rectangle(cursor[0] - half, cursor[1] - half, 2 * half, 2 * half);
-    painter.shapes([[...corners, corners[0]]], { stroke, width: 2 });
-    if (!this.#start) return;
-    drawArrow(painter, camera.toPixel(this.#start), cursor, 0, { stroke, width: 1.5, dash: [5, 5] });
-    drawStart(painter, camera.toPixel(this.#start), Math.max(0.3 * camera.scale, 5), STYLE.ink);
-  }
-
-  #isFree = ([column, row]) => this.viewer.scene.rows[row]?.[column] === ".";
-
-  #setStart(cell) {
-    this.#start = cell;
-    setText(byId("hint"), `${cell ? "Now click its goal" : "Click the task's start"}. Escape gives up.`);
-    this.viewer.redraw();
-  }
-
-  #moveCursor(offset) {
-    this.hover(this.#cursor.map((value, axis) => value + offset[axis]));
-    if (!this.viewer.camera.sees(this.#cursor)) this.viewer.camera.centreOn(this.#cursor);
-  }
+function serveTaskButtons() {
+  // The list is sorted by state, so a row may hold another task by the time the button is released.
+  let pressed = null;
+  const target = (event) => event.target.matches("button") && [event.target.closest("tr").key, event.target.textContent];
+  byId("tasks").onpointerdown = (event) => (pressed = target(event));
+  byId("tasks").onclick = (event) => {
+    // The second half of a double click was meant for whatever was here before.
+    if (!target(event) || event.detail > 1) return;
+    const [id, action] = (event.detail && pressed) || target(event);
+    if (action === "Cancel") report(`cancel task ${id}`, "api/cancel", { id });
+    else report(`queue task ${id} again`, "api/requeue", { id });
+  };
 }

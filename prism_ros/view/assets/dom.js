@@ -6,6 +6,7 @@ const STYLE = DATA.style;
 const TOAST_MS = 6000;
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+const wrapped = (angle) => Math.atan2(Math.sin(angle), Math.cos(angle));
 const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 function listed(names, most = 8) {
@@ -64,7 +65,7 @@ function openDialog(id) {
 
 addEventListener("keyup", (event) => event.key === "Escape" && closeDialogs());
 
-const isTyping = (event) => event.target.matches?.("input[type=search]");
+const isTyping = (event) => event.target.matches?.("input[type=search], input[type=text]");
 
 /** Call `actions[key]` on a key press, named as "a" or "Shift+ArrowUp". Controls keep their keys. */
 function onKeys(actions) {
@@ -72,7 +73,7 @@ function onKeys(actions) {
     if (event.ctrlKey || event.metaKey || event.altKey || isTyping(event)) return;
     if (document.querySelector("dialog[open]")) return;
     const presses = event.key === " " || event.key === "Enter";
-    if (event.target.matches?.(presses ? "button, summary, select, tr" : "select")) return;
+    if (event.target.matches?.(presses ? "button, summary, select, tr, #builder input" : "select, #builder input")) return;
     const shift = event.shiftKey && event.key.startsWith("Arrow") ? "Shift+" : "";
     const action = actions[shift + (event.key.length > 1 ? event.key : event.key.toLowerCase())];
     if (!action) return;

@@ -4,8 +4,8 @@ const PNG_DENSITY = 3;
 
 /** Draw `frame` as the viewer shows it, on the painter that `makePainter(width, height)` gives. */
 function paintFigure(view, frame, makePainter) {
-  const { camera, scene, layers } = view;
-  const legend = layOutLegend(frame.caption, layers, camera.width);
+  const { camera, scene } = view;
+  const legend = layOutLegend(frame.caption, legendMarks(view, frame), camera.width);
   const painter = makePainter(camera.width, camera.height + legend.height);
   const blank = (top, height) => painter.shapes([rectangle(0, top, camera.width + 2, height + 2)], { fill: STYLE.floor });
   blank(0, camera.height);

@@ -17,7 +17,11 @@ class LiveView {
   constructor(viewer) {
     this.viewer = viewer;
     this.stops = new StopControl(viewer, () => this.#showCondition());
-    this.taskTool = new TaskTool(viewer);
+    const sender = new TaskSender();
+    this.tools = [new StartGoalTool(viewer, sender), new SendTool(viewer, sender), new TaskBuilder(viewer, sender)];
+    this.confirmations = new Confirmations();
+    serveToolKeys(viewer);
+    serveTaskButtons();
     viewer.onPanels = () => {
       this.#showCondition();
       this.#showFigures();
@@ -32,8 +36,8 @@ class LiveView {
       // A hidden tab asks for nothing, which lets the server stop listening to the fleet.
       if (!document.hidden) await this.#poll();
       else document.body.classList.add("stale");
-      const pause = Math.max(POLL_MS, POLL_MS_PER_ROBOT * (this.state?.robots.length ?? 0));
-      await new Promise((next) => setTimeout(next, Math.min(pause, POLL_TIMEOUT_MS)));
+      const period = Math.max(POLL_MS, POLL_MS_PER_ROBOT * (this.state?.robots.length ?? 0));
+      await pause(Math.min(period, POLL_TIMEOUT_MS));
     }
   }
 
@@ -44,8 +48,8 @@ class LiveView {
       if (news.scene) this.viewer.setScene(news.scene);
       [this.state, this.#lostBecause, this.#heardAt] = [{ ...this.state, ...news }, "", seconds()];
       this.#remember();
-      const { robots, tasks, bodies } = this.state;
-      this.viewer.show({ caption: new Date().toLocaleTimeString(), robots, tasks, bodies });
+      const { robots, tasks, totals, bodies } = this.state;
+      this.viewer.show({ caption: new Date().toLocaleTimeString(), robots, tasks, totals, bodies });
     } catch (error) {
       this.#lostBecause = error.message;
     }
@@ -82,8 +86,8 @@ class LiveView {
     document.body.classList.toggle("stale", contact !== "live");
     document.body.classList.toggle("stopped", contact === "live" && stopped.includes(""));
     this.stops.show(stopped, contact === "live");
-    byId("add-task").disabled = contact !== "live";
-    if (contact !== "live" && this.viewer.tool) this.taskTool.setActive(false);
+    for (const tool of this.tools) tool.update(contact === "live");
+    if (this.state) this.confirmations.show(this.viewer.scene, this.state.tasks, contact === "live");
   }
 
   #contactAlerts(contact) {

@@ -1,9 +1,10 @@
 // Draws one moment of a fleet, for the replay and the live view alike.
 //
-// A scene is what stays: {title, rows, rangeCells, cellSize, origin, places}.
+// A scene is what stays: {title, rows, rangeCells, cellSize, origin, places, chargers}.
 // A frame is one moment: {caption, robots, tasks, bodies}. Places are [column, row], whole at the
 // centre of a cell. A robot is {name, at, yaw, radius, activity, detail, task, path, leader, links,
 // bounded, infinite, waiting_for}; `at` is null until it is seen, and others are named by name.
+// See task_data.py for a task, its stops and a charger.
 
 const OPEN_STATES = new Set(["queued", "assigned", "started"]);
 const MOST_QUEUED_MARKS = 500;
@@ -71,6 +72,7 @@ class Picture {
     this.#floor();
     if (this.layers.has("networks")) this.#networks();
     this.painter.walls(this.scene.rows, this.camera);
+    this.#chargers();
     if (this.layers.has("paths")) this.#paths();
     if (this.layers.has("tasks")) this.#tasks();
     if (this.layers.has("links")) this.#links();
@@ -130,6 +132,22 @@ class Picture {
     this.painter.shapes([this.chosen.path.map(this.#pixel)], { stroke, width: width + 1.2 });
   }
 
+  #chargers() {
+    for (const charger of this.scene.chargers) {
+      drawHeading(this.painter, this.camera, charger, STYLE.charger);
+      drawCharger(this.painter, this.#pixel(charger.at), Math.max(0.45 * this.scale, 4));
+    }
+  }
+
+  /** Number the next stops, the nearest on top. The last one has the mark of a goal already. */
+  #stops({ stops, stops_done: done }, half, colour) {
+    for (let number = Math.min(done + STYLE.mostStops, stops.length); number > done; number--) {
+      const stop = stops[number - 1];
+      drawHeading(this.painter, this.camera, stop, colour);
+      if (number < stops.length) drawStop(this.painter, this.#pixel(stop.at), Math.max(half, 7), colour, number);
+    }
+  }
+
   #tasks() {
     let queued = 0;
     for (const task of this.frame.tasks) {
@@ -138,8 +156,10 @@ class Picture {
       const small = !isChosen && (this.crowded || !task.robot);
       const half = small ? Math.max(0.17 * this.scale, 1.5) : Math.max(0.25 * this.scale, 4);
       const colour = this.#colour(small ? "" : task.robot, this.crowded ? TINTS.path : 1);
-      if (task.goal) drawGoal(this.painter, this.#pixel(task.goal), half, colour);
-      if (task.start && task.state !== "started") {
+      const goal = task.stops.at(-1)?.at ?? task.goal;
+      if (goal) drawGoal(this.painter, this.#pixel(goal), half, colour);
+      if (!small) this.#stops(task, half, colour);
+      if (task.start && !task.stops.length && task.state !== "started") {
         drawStart(this.painter, this.#pixel(task.start), half, colour);
       }
     }

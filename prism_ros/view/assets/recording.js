@@ -1,7 +1,6 @@
 // Turns a recorded run into the frame for any time. See replay.py for the data.
 
 const STATE_BEFORE_ANY = { leader: "", links: [], bounded: [], infinite: [], waiting_for: [] };
-const wrapped = (angle) => Math.atan2(Math.sin(angle), Math.cos(angle));
 
 class Recording {
   #series = new Map();
@@ -70,8 +69,9 @@ class Recording {
   }
 
   #taskAt(task, time, holder) {
-    const { id, name, start, goal } = task;
-    const shown = (state, robot = "", reason = "") => ({ id, name, start, goal, state, robot, reason });
+    const isOver = time >= (task.finished ?? this.run.duration);
+    const stops_done = isOver ? task.stops_done : task.stops_left_at.filter((left) => left <= time).length;
+    const shown = (state, robot = "", reason = "") => ({ ...task, state, robot, reason, stops_done });
     const begun = task.started !== null && task.started <= time;
     if (task.finished !== null && task.finished <= time) return shown("done", task.robot);
     if (task.finished === null && (time >= this.run.duration || task.state === "refused")) {

@@ -27,6 +27,26 @@ function drawStart(painter, centre, half, colour) {
   painter.shapes([corners], { fill: STYLE.floor, stroke: colour, width: clamp(half / 4, 0.7, 2) });
 }
 
+function drawStop(painter, [x, y], radius, colour, number) {
+  painter.circle([x, y], radius, { fill: STYLE.floor, stroke: colour, width: clamp(radius / 4, 1, 2) });
+  const size = Math.min((number > 9 ? 1.1 : 1.4) * radius, 15);
+  painter.text(String(number), [x, y + 0.35 * size], { fill: STYLE.ink, size, centred: true });
+}
+
+/** The arrow of an exact pose. A stop without a yaw has none. */
+function drawHeading(painter, camera, { at, yaw }, stroke) {
+  if (yaw === undefined) return;
+  const centre = camera.toPixel(at);
+  drawArrow(painter, centre, polar(centre, Math.max(0.75 * camera.scale, 18), yaw), 0, { stroke, width: 2 });
+}
+
+function drawCharger(painter, [x, y], half) {
+  const style = { fill: tint(STYLE.charger, 0.15), stroke: STYLE.charger, width: 1.2 };
+  painter.shapes([rectangle(x - half, y - half, 2 * half, 2 * half)], style);
+  const bolt = STYLE.bolt.map(([right, up]) => [x + 0.7 * half * right, y - 0.7 * half * up]);
+  painter.shapes([bolt], { fill: STYLE.charger });
+}
+
 /** An arrow that stops `gap` pixels short of its target, and keeps right of one that comes back. */
 function drawArrow(painter, source, target, gap, style) {
   const back = Math.atan2(target[1] - source[1], source[0] - target[0]);
@@ -49,7 +69,7 @@ const LAYERS = [
     path: (painter, x, y) => painter.shapes([[[x - 12, y + 4], [x, y + 4], [x, y - 4], [x + 12, y - 4]]],
       { stroke: tint(robotColour(0), TINTS.path), width: 3 }),
   } },
-  { key: "tasks", label: "Start, goal", spread: [15, 0], marks: {
+  { key: "tasks", label: "Tasks", spread: [15, 0], marks: {
     "task start": (painter, x, y) => drawStart(painter, [x, y + 1], 5, robotColour(0)),
     "task goal": (painter, x, y) => drawGoal(painter, [x, y], 5, robotColour(0)),
   } },
@@ -76,17 +96,25 @@ const LAYERS = [
 
 const LEGEND_ROW_PX = 22;
 
-/** Lay out a caption and the shown layers' marks. Returns its height, and a function to draw it. */
-function layOutLegend(caption, layers, width) {
+/** The marks of the shown layers, and those that only some fleets have. */
+function legendMarks({ layers, scene }, { tasks }) {
+  const marks = Object.assign({}, ...LAYERS.filter(({ key }) => layers.has(key)).map((layer) => layer.marks));
+  if (layers.has("tasks") && tasks.some(({ stops }) => stops.length > 1)) {
+    marks.stop = (painter, x, y) => drawStop(painter, [x, y], 7, robotColour(0), 1);
+  }
+  if (scene.chargers.length) marks.charger = (painter, x, y) => drawCharger(painter, [x, y], 8);
+  return marks;
+}
+
+/** Lay out a caption and marks. Returns the legend's height, and a function to draw it. */
+function layOutLegend(caption, marks, width) {
   const entries = [];
   let [x, row] = [110, 0];
-  for (const layer of LAYERS.filter(({ key }) => layers.has(key))) {
-    for (const [label, mark] of Object.entries(layer.marks)) {
-      const needed = 42 + textWidth(label, 12);
-      if (x + needed > width) [x, row] = [4, row + 1];
-      entries.push({ label, mark, x, y: (row + 0.7) * LEGEND_ROW_PX });
-      x += needed;
-    }
+  for (const [label, mark] of Object.entries(marks)) {
+    const needed = 42 + textWidth(label, 12);
+    if (x + needed > width) [x, row] = [4, row + 1];
+    entries.push({ label, mark, x, y: (row + 0.7) * LEGEND_ROW_PX });
+    x += needed;
   }
   const draw = (painter, top) => {
     painter.text(caption, [6, top + 0.7 * LEGEND_ROW_PX + 4], { fill: STYLE.ink, size: 13 });

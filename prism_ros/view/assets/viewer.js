@@ -6,11 +6,18 @@ const PAN_STEP_PX = 80;
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 const cellOf = (place) => place.map((value) => Math.round(value) + 0);
 
+/** A place and a heading on the grid, in the map frame. */
+function mapPose({ rows, cellSize, origin }, [column, row], yaw = 0) {
+  const [x, y] = [(column + 0.5) * cellSize, (rows.length - row - 0.5) * cellSize];
+  const [cos, sin] = [Math.cos(origin[2]), Math.sin(origin[2])];
+  return { x: origin[0] + cos * x - sin * y, y: origin[1] + sin * x + cos * y, yaw: wrapped(origin[2] + yaw) };
+}
+
 class Viewer {
   camera = new Camera(1, 1);
   layers = new Set(LAYERS.map(({ key }) => key));
   chosen = null;
-  /** While set, it takes the map's clicks: {hover(cell), click(cell), draw(painter, camera)}. */
+  /** While set, it takes the map's clicks: see MapTool. */
   tool = null;
   /** Called whenever the lists are brought up to date. */
   onPanels = () => {};
@@ -65,9 +72,9 @@ class Viewer {
 
   #showPanels() {
     if (!this.frame) return;
-    showChosen(this.frame, this.chosen);
+    showChosen(this.scene, this.frame, this.chosen);
     showRobots(this.frame.robots, this.chosen);
-    showTasks(this.frame.tasks, this.chosen);
+    showTasks(this.scene, this.frame, this.chosen);
     this.onPanels();
     clearTimeout(this.#panelTimer);
     this.panelsBehind = false;
@@ -93,14 +100,12 @@ class Viewer {
 
   #hover(place) {
     if (!this.scene) return;
-    const { rows, cellSize, origin } = this.scene;
+    const { rows, origin } = this.scene;
     const [cell, robot] = [cellOf(place), this.#robotAt(place)];
     const words = rows[cell[1]]?.[cell[0]] ? [`column ${cell[0]}, row ${cell[1]}`] : [];
     if (words.length && origin) {
-      const [x, y] = [(cell[0] + 0.5) * cellSize, (rows.length - cell[1] - 0.5) * cellSize];
-      const [cos, sin] = [Math.cos(origin[2]), Math.sin(origin[2])];
-      const metres = [origin[0] + cos * x - sin * y, origin[1] + sin * x + cos * y];
-      words.push(`x ${metres[0].toFixed(2)} m, y ${metres[1].toFixed(2)} m`);
+      const { x, y } = mapPose(this.scene, cell);
+      words.push(`x ${x.toFixed(2)} m, y ${y.toFixed(2)} m`);
     }
     if (robot) words.push(`${robot.name}: ${stateText(robot)}`);
     setText(byId("place"), words.join(" · "));
@@ -113,8 +118,9 @@ class Viewer {
     watchGestures(byId("map"), this.camera, {
       moved: () => this.redraw(),
       hover: (place) => this.#hover(place),
+      aimer: () => (this.tool?.takesHeading ? this.tool : null),
       click: (place) =>
-        (this.tool ? this.tool.click(cellOf(place)) : this.choose(this.#robotAt(place)?.name ?? null)),
+        (this.tool ? this.tool.click(place) : this.choose(this.#robotAt(place)?.name ?? null)),
     });
   }
 
@@ -165,10 +171,11 @@ class Viewer {
 }
 
 /** The figures that both uses show in the header. */
-function fleetFigures({ robots, tasks }) {
+function fleetFigures({ robots, tasks, totals }) {
+  const done = totals?.done ?? tasks.filter(({ state }) => state === "done").length;
   const figures = [
     ["Robots", robots.length],
-    ["Tasks done", `${tasks.filter(({ state }) => state === "done").length} of ${tasks.length}`],
+    ["Tasks done", `${done} of ${totals?.tasks ?? tasks.length}`],
   ];
   if (!robots.some(({ leader }) => leader)) return figures;
   const sizes = [...networksOf(robots).values()].map((members) => members.length);
