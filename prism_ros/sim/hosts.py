@@ -135,7 +135,7 @@ class RobotHost:
         self.command = Command()
         """The latest that the base was sent."""
         self.planning_until_s = 0.0
-        self._worker = PlanWorker(fleet)
+        self.planner = PlanWorker(fleet)
         robot = fleet.robot(name)
         self.battery = SimBattery(fleet, robot) if has_batteries(fleet) else None
         has_dock = robot.base.dock_travel_m and any(c.serves(name) for c in fleet.chargers)
@@ -238,7 +238,7 @@ class RobotHost:
 
     def _plan(self, job: PlanJob) -> None:
         began = time.process_time()
-        result = self._worker.run(job)
+        result = self.planner.run(job)
         self.usage.planning_s += time.process_time() - began
         now = self._scheduler.now
         self.planning_until_s = max(self.planning_until_s, now) + self._fleet.faults.plan_time_s

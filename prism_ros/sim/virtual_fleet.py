@@ -97,6 +97,11 @@ class VirtualFleet:
     def now(self) -> float:
         return self._scheduler.now
 
+    def programs(self) -> list[object]:
+        """Return all that would run in a lab."""
+        on_robots = [(h.agent.logic, h.controller.logic, h.planner) for h in self.hosts.values()]
+        return [self.station.dispatcher.logic, self.station.tracker.logic, *on_robots]
+
     def inject(self, event: FaultEvent) -> None:
         self.injector.schedule(event)
 

@@ -52,6 +52,8 @@ class Robot:
             phase=executor.progress.phase,
             mission=executor.progress.mission,
             first_boot=executor.progress.first_boot,
+            stops_done=executor.progress.stops_done,
+            awaits_confirmation=executor.awaits_confirmation,
             accepts_tasks=self.accepts,
         )
 

@@ -13,6 +13,7 @@ import math
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from itertools import pairwise
+from operator import sub
 
 from prism_ros.messages.control import DriveReport
 from prism_ros.robot.coordination.neighbourhood import Neighbour
@@ -31,6 +32,8 @@ from prism_ros.world.margins import (
 )
 
 _CLOSING_M = 0.005
+_OVER_THE_EDGE_CELLS = 0.6
+"""From the centre. A robot on the very edge must not change its cell with each pose."""
 
 
 class Claims:
@@ -124,7 +127,9 @@ class Claims:
         """Give up the other cells of the bay once clear of them. Tell whether the route changed."""
         if all(vertex in vertices for vertex in self.bay):
             return False
-        has_moved = self.vertex not in vertices and self._centre_on in self.bay
+        off_m = max(map(abs, map(sub, self._position, self.centre(self.vertex))))
+        is_over = off_m > _OVER_THE_EDGE_CELLS * self._fleet.frame.cell_size_m
+        has_moved = is_over and self.vertex not in vertices and self._centre_on in self.bay
         if has_moved:
             self.bay[self.bay.index(self._centre_on)], self.route = self.vertex, [self._centre_on]
         near = self._near(self._measured)

@@ -269,9 +269,12 @@ class Navigator:
         bay, target = self.bay, self.bay.target
         if target.manoeuvre is not Manoeuvre.NONE and bay.holds(target.bay):
             return replace(waypoints, points=(), manoeuvre=target.manoeuvre)
-        if target.halts or (bay.is_entering and not bay.holds(target.pose_cells)):
+        if target.halts:
             return replace(waypoints, points=())
         if target.pose is None or not bay.is_entering:
             return waypoints
         x, y, yaw = target.pose
+        if not bay.holds(target.pose_cells):  # From the centre, all of them are in reach.
+            is_there = math.dist((x, y), self.drive.pose[:2]) < 2 * self._fleet.pose_error_m
+            return replace(waypoints, points=()) if is_there or target.is_fixed else waypoints
         return replace(waypoints, points=(Point(x, y),), has_heading=True, heading=yaw)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from prism_ros.runs.run_file import write_run
 from prism_ros.sim.soak.mutations import RULES, without
+from prism_ros.sim.soak.shift import Shift, run_shift
 from prism_ros.sim.soak.trials import (
     job_trial,
     mixed_trial,
@@ -86,9 +87,18 @@ def _compare_scales(args: argparse.Namespace) -> int:
     return 0 if max(growth[key] for key in ("sent B/s", "received B/s", "CPU ms/s")) <= 2 else 1
 
 
+def _work_a_shift(args: argparse.Namespace) -> int:
+    shift = Shift(args.hours)
+    if args.stock:
+        shift = Shift(args.hours, 2 * shift.job_every_s, runtime_s=None, charge_time_s=None)
+    problems = run_shift(args.seed, shift, lambda line: print(line, flush=True))
+    print(f"{len(problems)} problems", *problems[:20], sep="\n  ")
+    return 1 if problems else 0
+
+
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m prism_ros.sim.soak", description=__doc__)
-    parser.add_argument("trial", choices=(*_TRIALS, "swaps", "scale"))
+    parser.add_argument("trial", choices=(*_TRIALS, "swaps", "scale", "shift"))
     parser.add_argument("--runs", type=int, default=1, help="how many seeds to try")
     parser.add_argument("--seed", type=int, default=0, help="the first seed")
     parser.add_argument("--jobs", type=int, default=1, help="processes to use")
@@ -97,10 +107,12 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--swaps", type=int, default=200, help="for swaps: how many")
     parser.add_argument("--loss", type=float, default=0.0, help="for swaps: the radio's loss")
     parser.add_argument("--delay", type=float, default=0.0, help="for swaps: the radio's delay")
+    parser.add_argument("--hours", type=float, default=Shift.hours, help="for shift: how long")
+    parser.add_argument("--stock", action="store_true", help="for shift: the bases' own batteries")
     args = parser.parse_args(argv)
     if min(args.runs, args.jobs, args.swaps) < 1:
         parser.error("--runs, --jobs and --swaps must be 1 or more")
     began = time.monotonic()
-    status = _compare_scales(args) if args.trial == "scale" else _run_trials(args)
+    status = {"scale": _compare_scales, "shift": _work_a_shift}.get(args.trial, _run_trials)(args)
     print(f"took {time.monotonic() - began:.0f} s")
     return status
