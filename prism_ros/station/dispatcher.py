@@ -141,7 +141,13 @@ class Dispatcher:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self._registry.warnings(self._now)
+        short = (
+            n
+            for n in sorted(self._tasks.short_of_charge)
+            if not self._tasks.assignment(n).must_charge
+        )
+        drained = (f"{name} has too little charge for the open tasks" for name in short)
+        return (*self._registry.warnings(self._now), *drained)
 
     def on_bodies(self, bodies: Bodies, now: float) -> None:
         now = self._advance_clock(now)

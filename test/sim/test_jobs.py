@@ -48,6 +48,7 @@ def test_a_swept_job_has_no_contact_and_each_stop_is_done_once(case):
 def test_a_waiting_robot_stays_and_the_other_goes_round_it_or_behind_it(rows, is_behind):
     wait = [TaskStop((4, 0), wait_s=40), TaskStop((8, 0))]
     fleet = fleet_with(rows, [(3, 0), (0, 0)], ("tb0", wait), ("tb1", [TaskStop((7, 0))]))
+    fleet = replace(fleet, tasks=(fleet.tasks[0], replace(fleet.tasks[1], release=5.0)))
     assert (finished(fleet)[1] > 40) == is_behind
 
 
@@ -87,8 +88,8 @@ TOUR = [
 ]
 REBOOT = Faults(
     events=(
-        FaultEvent("crash", 12, for_s=3, robot="tb0"),
-        FaultEvent("restart", 12, part="dispatcher"),
+        FaultEvent("crash", 8.5, for_s=3, robot="tb0"),
+        FaultEvent("restart", 8.5, part="dispatcher"),
     )
 )
 
@@ -121,7 +122,10 @@ def test_a_restart_resumes_at_the_right_stop_and_the_audit_would_notice_otherwis
 
 def test_the_audit_notices_an_inexact_pose():
     stop = TaskStop.at_pose(make_fleet(HALL, [(0, 1)]).frame, Pose(1.3, 0.8, 2.5))
-    with patch("prism_ros.robot.arrival._EXACT_RAD", 4.0):
+    with (
+        patch("prism_ros.robot.arrival._EXACT_RAD", 4.0),
+        patch("prism_ros.robot.control.steering._TURN_AGAIN_RAD", 4.0),
+    ):
         problems = fault_trial(fleet_with(HALL, [(0, 1)], ("", [stop]))).problems
     assert "rad off stop 1" in problems[0]
 
