@@ -12,6 +12,7 @@ from irobot_create_msgs.action import Dock, Undock
 from irobot_create_msgs.msg import DockStatus
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from support.fake_lab import BEST_EFFORT, Robot
 
@@ -44,6 +45,7 @@ class Create3(Robot):
                 partial(self._execute, name, kind),
                 goal_callback=partial(self._judge, name),
                 cancel_callback=lambda _: CancelResponse.ACCEPT,
+                callback_group=ReentrantCallbackGroup(),
             )
             for name, kind in (("dock", Dock), ("undock", Undock))
         ]
