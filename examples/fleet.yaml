@@ -8,7 +8,6 @@ places:
   store: [1, 0]
   bench: [3, 0]
   door: [3, 2]
-  window: [2, 2]
 robots:
   - {name: tb0, start: [0, 0]}
   - {name: tb1, start: [4, 2]}

@@ -1,16 +1,19 @@
-"""tb1 does two rounds. It looks out of the window for a second in each."""
+"""tb1 goes past the door, looks out of the window for a second, and comes back to the door."""
 
 import sys
 
 from prism_ros.client import Stop, connect
 
 # Metres and radians in the map frame. With a yaw, a stop is an exact pose.
-LOOKOUT = Stop("x=1.0,y=0.25,yaw=-1.57", wait_s=1)
+WINDOW = Stop("x=1.0,y=0.2,yaw=-1.57", wait_s=1)
 
 with connect() as fleet:
     # A named robot does its tasks in the order in which they were added.
-    rounds = [fleet.add(LOOKOUT, "door", robot="tb1", name=f"round {n}") for n in (1, 2)]
-    for task in rounds:
+    tasks = [
+        fleet.add("door", WINDOW, robot="tb1", name="the patrol"),
+        fleet.add("door", robot="tb1", name="the way back"),
+    ]
+    for task in tasks:
         task = fleet.wait(task.id)
         if task.state != "done":
             sys.exit(f"{task.name} is {task.state}: {task.reason}")

@@ -75,8 +75,8 @@ def test_the_action_example_cancels_half_way(probe):
 
 def test_the_patrol_example_is_done_by_its_robot(probe):
     assert example("patrol.py").splitlines() == [
-        "tb1 has done round 1.",
-        "tb1 has done round 2.",
+        "tb1 has done the patrol.",
+        "tb1 has done the way back.",
         "It is on the cell (3, 2).",
     ]
 
@@ -104,13 +104,14 @@ def test_a_goal_outlasts_the_dispatcher_and_the_agent_and_resumes_at_its_stop(pr
     assert (waiting.state, waiting.robot, waiting.stops_done) == ("started", "tb0", 0)
     probe.operator.confirm_stop(waiting.id)
     goal.until(lambda feedback: feedback.stops_done == 1)
-    boot = probe.status["tb0"].boot
+    boot, statuses = probe.status["tb0"].boot, []
+    topics.subscribe(probe.node, topics.STATUS, statuses.append)
     probe.kill("dispatcher")
     probe.kill("tb0.agent")
     probe.wait(lambda: probe.status["tb0"].boot != boot, "the agent is back")
-    # The first stop, if it were done again, would need a confirmation that never comes.
     goal.until(lambda feedback: feedback.stops_done == 1 and feedback.awaits_confirmation)
     assert cell_of(probe, "tb0") == beside
+    assert {s.stops_done for s in statuses if s.task_id == waiting.id} == {1}
     assert run_prism("task", "confirm", waiting.id, "--stop", 2).returncode == 0
     status, result = goal.end()
     assert (status, result.record.stops_done) == (SUCCEEDED, 2)
