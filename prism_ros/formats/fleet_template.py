@@ -53,8 +53,8 @@ robots:
 {robots}
 
 # A robot goes to a task's start, if it has one, then to its goal. A task may also have a name, a
-# release time in seconds, a robot and a priority, or a list of stops:
-#   - {{robot: tb0, stops: [{{at: dock, wait_s: 10}}, {{at: bench, confirm: true}}]}}
+# release time in seconds, a robot and a priority, or a list of stops, as in
+# {{robot: tb0, stops: [{{at: dock, wait_s: 10}}, {{at: bench, confirm: true}}]}}.
 # A file can stand in for the list, as in "tasks: tasks.csv".
 tasks:{tasks}
 
