@@ -32,7 +32,7 @@ def with_chargers(
         users = tuple(name for name in charger.robots if name not in left_out)
         if users or not charger.robots:
             kept.append(replace(charger, robots=users))
-            node.checked(check_charger, replace(fleet, chargers=(kept[-1],)), 0)
+            node.checked(check_charger, replace(fleet, chargers=tuple(kept)), len(kept) - 1)
     return replace(fleet, chargers=tuple(kept))
 
 
