@@ -234,7 +234,7 @@ def _check_driven(fleet: Fleet, run: Run) -> None:
     stale_s = 1.0 + faults.pose_delay_s + faults.delay_s + faults.jitter_s
 
     def distance(positions: _Array, stop: Mapping[str, Any]) -> _Array:
-        point = stop["pose"][:2] if "pose" in stop else fleet.frame.centre(stop["cell"])
+        point = stop["pose"][:2] if "pose" in stop else fleet.frame.centre(tuple(stop["cell"]))
         return np.asarray(np.abs(positions - complex(*point)))
 
     def stays(robot: int, since: float, until: float, stop: Mapping[str, Any]) -> float:

@@ -6,7 +6,7 @@ from prism_ros.messages.control import Battery
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import Pose, wrap_angle
 
-IDLE_SHARE = 0.5
+IDLE_SHARE = 0.8
 """Of the drain while driving: the computer and the lidar never rest."""
 _CONTACT_M, _CONTACT_RAD = 0.06, 0.3
 _ON_PAD_CELLS = 0.25

@@ -16,7 +16,7 @@ from prism_ros.robot.sensing.surroundings import Surroundings
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, wrap_angle
 from prism_ros.world.grid import Vertex
-from prism_ros.world.margins import LAPSE_SHARE, leash_m
+from prism_ros.world.margins import LAPSE_SHARE, clearance_m, leash_m
 from prism_ros.world.periods import AGENT_PERIOD_S
 
 _IMMOBILE_AFTER_S = 2.0
@@ -52,7 +52,7 @@ class Navigator:
         self._drive_at = -math.inf
         self._able_at = self._leased_at = self._unhindered_at = -math.inf
         self._name = name
-        self._leash_m = leash_m(fleet)
+        self._leash_m, self._radius_m = leash_m(fleet), fleet.robot(name).base.radius_m
         self._ticked_at: float | None = None
         self._woke_at = -math.inf
         self._trying_s = self._yaw = 0.0
@@ -277,4 +277,14 @@ class Navigator:
         if not bay.holds(target.pose_cells):  # From the centre, all of them are in reach.
             is_there = math.dist((x, y), self.drive.pose[:2]) < 2 * self._fleet.pose_error_m
             return replace(waypoints, points=()) if is_there or target.is_fixed else waypoints
+        if not (target.is_fixed or self._is_leg_held(Point(x, y))):
+            return waypoints
         return replace(waypoints, points=(Point(x, y),), has_heading=True, heading=yaw)
+
+    def _is_leg_held(self, end: Point) -> bool:
+        """From one pose straight to the next may cut a corner. From the centre it never does."""
+        fleet, (x, y, _) = self._fleet, self.drive.pose
+        reach_m = self._radius_m + (fleet.pose_error_m + clearance_m(fleet.pose_error_m)) / 2
+        held = set(map(fleet.grid.cell, self.claims.held))
+        way = ((x + share * (end.x - x), y + share * (end.y - y)) for share in (0.25, 0.5, 0.75))
+        return all(held.issuperset(fleet.frame.cells_under(*point, reach_m)) for point in way)

@@ -31,7 +31,7 @@ def job_fleet(case: int) -> Fleet:
     frame = Frame(swept.frame.cell_size_m, len(_ROWS))
     base = replace(swept.robots[0].base, runtime_s=_RUNTIME_S, charge_time_s=_CHARGE_TIME_S)
     robots = [RobotSpec(f"tb{i}", _STARTS[i], draw.uniform(-3, 3), base) for i in range(2)]
-    tasks = []
+    tasks: list[Task] = []
     for robot in ("tb0", draw.choice(("", "tb1"))):
         stops = [_stop(frame, draw) for _ in range(draw.choice((1, 2, 3)))]
         tasks.append(Task.through(len(tasks), stops, robot=robot))
