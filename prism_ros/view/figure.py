@@ -161,7 +161,9 @@ class MapFigure:
             (column, row), yaw = stop["at"], stop["yaw"]
             tip = column + 0.75 * math.cos(yaw), row - 0.75 * math.sin(yaw)
             look = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
-            self._axes.annotate("", tip, (column, row), arrowprops=look, zorder=3)
+            self._axes.annotate(
+                "", tip, (column, row), arrowprops=look, zorder=3, annotation_clip=False
+            )
 
     def _draw_legend(self) -> None:
         blue, ink = robot_colour(0), self._style

@@ -107,11 +107,12 @@ def load_replay(path: Path, map_path: Path | None = None) -> Replay:
     else:
         grid = _open_floor(run, path)
         notes.append("This run file holds no map, so no walls are shown. Give one with --map.")
-    frame = Frame(run["cell_size"], grid.height, Pose(*run.get("origin", ()))) if driven else None
+    origin = Pose(*run.get("origin", ()))
+    frame = Frame(run["cell_size"], grid.height, origin) if driven else None
     tracks = [_track(robot, run, frame) for robot in run["robots"]]
     if map_path is not None:
         _check_fit(tracks, grid, map_path)
-    tasks = [_task(task, tracks, frame) for task in run["tasks"]]
+    tasks = [_task(task, tracks, frame, origin) for task in run["tasks"]]
     chargers = [_stop(entry) for entry in cast(Any, run).get("chargers", ())]
     ends = [entries[-1][0] for t in tracks for entries in (t.samples, t.states) if entries]
     diameter_cells = run.get("radio", {}).get("diameter_cells") or math.inf
@@ -186,7 +187,9 @@ def _stop(entry: Mapping[str, Any]) -> TaskStop:
     )
 
 
-def _task(task: TaskEntry, tracks: list[Track], frame: Frame | None) -> dict[str, Any]:
+def _task(
+    task: TaskEntry, tracks: list[Track], frame: Frame | None, origin: Pose
+) -> dict[str, Any]:
     robot = task.get("robot")
     track = None if robot is None else tracks[robot]
 
@@ -216,7 +219,7 @@ def _task(task: TaskEntry, tracks: list[Track], frame: Frame | None) -> dict[str
         "started": started,
         "finished": finished,
         "reason": task.get("reason", ""),
-        "stops": [stop_data(stop, frame) for stop in stops],
+        "stops": [stop_data(stop, frame, origin) for stop in stops],
         "stops_done": stops_done,
         "stops_left_at": left,
         "named_robot": task.get("named_robot", ""),

@@ -3,21 +3,21 @@
 from typing import Any
 
 from prism_ros.formats.stop_text import pose_text
-from prism_ros.world.frames import Frame
+from prism_ros.world.frames import ORIGIN, Frame, Pose
 from prism_ros.world.tasks import TaskRecord, TaskStop
 
 
-def stop_data(stop: TaskStop, frame: Frame | None) -> dict[str, Any]:
+def stop_data(stop: TaskStop, frame: Frame | None, origin: Pose = ORIGIN) -> dict[str, Any]:
     """`at` is in cells, and `text` is the location as a command takes it. The rest only if set.
 
-    A lock-step run has no frame, so there an exact pose is drawn in the middle of its cell.
+    A lock-step run has no frame but an `origin`, and its poses are drawn in the middle of cells.
     """
     data: dict[str, Any] = {"at": list(stop.cell), "text": f"{stop.cell[0]},{stop.cell[1]}"}
     if stop.exact:
         data["yaw"] = round(stop.pose.yaw, 3)
+        data["text"] = pose_text((frame.origin if frame else origin).compose(stop.pose))
     if stop.exact and frame:
         data["at"] = [round(value, 3) for value in frame.in_cells(stop.pose.x, stop.pose.y)]
-        data["text"] = pose_text(frame.to_map(stop.pose))
     holds = {"wait_s": stop.wait_s, "confirm": stop.confirm, "timeout_s": stop.timeout_s}
     return data | {key: value for key, value in holds.items() if value}
 

@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -45,7 +46,9 @@ def deliver_through_the_routes(server, probe):
     order = {"request_id": "order", "robot": "tb1", "stops": stops}
     assert ask(server, "/api/tasks", order)[1]["id"] == 1
     probe.wait(lambda: task()["awaits_confirmation"], "tb1 waits at its first stop")
-    assert ask(server, "/api/tasks", order) == (200, task())
+    with ThreadPoolExecutor(20) as clients:
+        repeats = list(clients.map(lambda _: ask(server, "/api/tasks", order), range(20)))
+    assert repeats == [(200, task())] * 20
     assert ask(server, "/api/robots")[1]["robots"][1]["task"] == 1
     for _ in range(2):
         assert ask(server, "/api/tasks/1/confirm", {"stop": 1})[0] == 200

@@ -95,8 +95,9 @@ def test_names_in_the_task_table_are_no_formulas(tmp_path):
     assert (rows[2]["state"], rows[2]["reason"]) == ("not done", "in a wall")
 
 
-def test_the_task_table_has_stops_after_the_released_columns(tmp_path):
-    run = run_with_stops() | {"origin": [10, 20, 0]}
+@pytest.mark.parametrize("run", [lockstep_run(), driven_run()], ids=["lockstep", "driven"])
+def test_the_task_table_has_stops_after_the_released_columns(tmp_path, run):
+    run = run | {"origin": [10, 20, 0], "tasks": run_with_stops()["tasks"]}
     text = view(tmp_path, run, "tasks.csv").read_text(encoding="utf-8-sig")
     heading, with_stops, plain, _ = (row[11:] for row in csv.reader(io.StringIO(text)))
     assert heading == ["reason", "stops", "stops_done", "named_robot", "priority"]

@@ -32,6 +32,8 @@ UPKEEP_PERIOD_S = 0.25
 ANSWER_TIMEOUT_S = 3.0
 ECHO_TIMEOUT_S = 1.0
 _CHECK_PERIOD_S = 0.02
+_MOST_CALLS = 6
+"""At once. A service queues ten requests from all its clients, and drops the rest."""
 
 Result = TypeVar("Result")
 
@@ -48,6 +50,7 @@ class LiveNode(FleetNode):
         self._state = LiveState(self.fleet, Path(self.config).name)
         self._jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._wanted = threading.Event()
+        self._calls = threading.Semaphore(_MOST_CALLS)
         self._watched_until = 0.0
         self._feeds: list[Any] = []
         self._stops = StopHolder(self, on_change=self._show_stops)
@@ -135,6 +138,14 @@ class LiveNode(FleetNode):
         return record
 
     def _call(self, client: Any, request: Any) -> Any:
+        if not self._calls.acquire(timeout=ANSWER_TIMEOUT_S):
+            raise TimeoutError("too many requests wait for the dispatcher")
+        try:
+            return self._call_now(client, request)
+        finally:
+            self._calls.release()
+
+    def _call_now(self, client: Any, request: Any) -> Any:
         cause = "the dispatcher does not answer"
         self._await(client.service_is_ready, ECHO_TIMEOUT_S, cause)
         pending = self._on_node_thread(lambda: client.call_async(request))
