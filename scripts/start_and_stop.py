@@ -24,7 +24,7 @@ PRISM = [sys.executable, "-m", "prism_ros.cli"]
 PATIENCE_S = 90.0
 EXPECTED = re.compile(
     r"Starting |Live view: |\w+: \d of 2 tasks done| +[\d.]+ s  |  task \d: "
-    r"|\[WARN\] .*emergency stop: "
+    r"|\[WARN\] .*emergency stop: |\w+_msgs is not installed, so the fleet has no "
 )
 
 

@@ -63,7 +63,8 @@ class GatewayNode(FleetNode):
 
     def _has(self, package: str, feature: str) -> bool:
         if not (is_there := importlib.util.find_spec(package) is not None):
-            self.get_logger().info(f"{package} is not installed, so there is no {feature}")
+            # Not in the log, which is for faults: most fleets do without one or the other.
+            print(f"{package} is not installed, so the fleet has no {feature}.", flush=True)
         return is_there
 
     def _on_status(self, status: Status) -> None:
