@@ -37,6 +37,7 @@ def new_run(
         },
         "origin": list(fleet.frame.origin),
         "places": {name: list(cell) for name, cell in fleet.places.items()},
+        "chargers": [_stop_entry(charger.place) for charger in fleet.chargers],
         "seed": fleet.seed,
         "status": status,
         "stats": {},
@@ -157,6 +158,9 @@ def check_shape(run: Any) -> None:
         _check_map(run["map"])
     _optional_key(run, "", "origin", lambda value: _is_numbers(value, 3), "[x, y, yaw]")
     _optional_key(run, "", "places", _is_places, "an object of [column, row]")
+    if _optional_key(run, "", "chargers", _is_objects, "a list of objects"):
+        for index, charger in enumerate(run["chargers"]):
+            _check_stop(charger, f"chargers[{index}].")
     for key in ("sum_of_costs", "makespan", "planning_seconds"):
         _optional_key(run, "", key, _is_number, "a number")
     _optional_key(run, "", "stats", _is_figures, "an object of numbers")

@@ -76,6 +76,7 @@ class Run(_RequiredOfRun, total=False):
     radio: RadioEntry
     origin: list[float]
     places: dict[str, list[int]]
+    chargers: list[StopEntry]
     seed: int
     stats: dict[str, float]
     makespan: float

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, cast
+from typing import Any, Literal
 
 from prism_ros.formats.floor import FloorOptions
 from prism_ros.formats.maps import checked_cell_size, read_floor
@@ -113,7 +113,7 @@ def load_replay(path: Path, map_path: Path | None = None) -> Replay:
     if map_path is not None:
         _check_fit(tracks, grid, map_path)
     tasks = [_task(task, tracks, frame, origin) for task in run["tasks"]]
-    chargers = [_stop(entry) for entry in cast(Any, run).get("chargers", ())]
+    chargers = [_stop(entry) for entry in run.get("chargers", ())]
     ends = [entries[-1][0] for t in tracks for entries in (t.samples, t.states) if entries]
     diameter_cells = run.get("radio", {}).get("diameter_cells") or math.inf
     return Replay(
