@@ -25,7 +25,7 @@ COMMANDS = {
     "up": "start a fleet's ROS 2 nodes",
     "gazebo": "write a fleet's Gazebo world and ros_gz bridge configuration",
     "watch": "serve the live view of a running fleet",
-    "task": "add, cancel, requeue or list a running fleet's tasks",
+    "task": "add, confirm, wait for, cancel or list a running fleet's tasks",
     "stop": "latch the emergency stop, for the fleet or one robot",
     "resume": "release the emergency stop",
     "remove": "tell a running fleet that a robot has been taken off the floor",

@@ -85,10 +85,10 @@ def _stop_both(args: argparse.Namespace, action: Callable[["Operator"], int]) ->
     command = [sys.executable, "-m", "prism_ros.cli", "stop", "--backend", "sim"]
     command += ["--timeout", str(args.timeout), "--", args.robot]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as simulation:
-        print("Real robots:", flush=True)
+        print("Real robots:")  # Not flushed: a closed pipe must not keep the stop from going out.
         status = _status_of("stop", action, "real", args.timeout)
         print(f"The simulation on this computer:\n{simulation.communicate()[0]}", end="")
-    return status or simulation.returncode
+    return 1 if status is None else status or simulation.returncode
 
 
 def set_stop(args: argparse.Namespace, stop: bool) -> int:

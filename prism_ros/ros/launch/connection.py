@@ -24,11 +24,10 @@ def require_ros(user: str = "this command") -> None:
 
 def backend_meant(backend: str | None) -> str:
     """Return "sim" or "real". Nothing may act on both."""
-    if backend == "sim" or not presence.runs_here(is_simulated=True):
-        return backend or "real"
-    if backend == "real":
-        presence.refuse_the_other_kind(is_simulated=False)
-    return "sim"
+    if backend is None:
+        return "sim" if presence.runs_here(is_simulated=True) else "real"
+    presence.refuse_the_other_kind(is_simulated=backend == "sim")
+    return backend
 
 
 def environment_for(backend: str) -> dict[str, str]:

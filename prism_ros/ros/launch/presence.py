@@ -13,7 +13,12 @@ from prism_ros.world.errors import InputError
 
 
 def domain() -> str:
-    return os.environ.get("ROS_DOMAIN_ID", "").strip().lstrip("0") or "0"
+    """As rcl reads it, for which a leading zero means octal."""
+    text = os.environ.get("ROS_DOMAIN_ID", "").strip() or "0"
+    try:
+        return str(int(text, 8 if text.startswith("0") and text.isdigit() else 0))
+    except ValueError:
+        return text
 
 
 def runs_here(is_simulated: bool) -> bool:

@@ -40,6 +40,8 @@ class FleetNode(Node):
     created: ClassVar[list["FleetNode"]] = []
     """Lets `main` destroy a node whose constructor has failed, too."""
     only_watches: ClassVar[bool] = False
+    simulates: ClassVar[bool] = False
+    """Whatever its backend says."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -49,8 +51,9 @@ class FleetNode(Node):
         if self.backend not in BACKENDS:
             raise InputError(f"backend is {self.backend!r}, not one of {', '.join(BACKENDS)}")
         if not self.only_watches:
-            self._presence = presence.announce(self.backend != "real")
-            presence.refuse_the_other_kind(self.backend != "real")
+            is_simulated = self.simulates or self.backend != "real"
+            self._presence = presence.announce(is_simulated)
+            presence.refuse_the_other_kind(is_simulated)
         self.fleet: Fleet = read_fleet(self.config)
         check_drivable(self.fleet, self.config)
         self.file_mocap = self.fleet.mocap

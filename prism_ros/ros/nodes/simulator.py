@@ -29,6 +29,8 @@ in that time, and could not be blamed for what their old commands did."""
 
 
 class SimulatorNode(FleetNode):
+    simulates = True
+
     def __init__(self) -> None:
         super().__init__("simulator")
         check_on_loopback()  # Whatever its backend says.
