@@ -9,6 +9,7 @@ from prism_ros.lockstep.record import run_from
 from prism_ros.runs.schema import Run
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import SOLVERS, Fleet, Solver
+from prism_ros.world.limits import MAX_WAIT_S
 
 DEFAULT_TIME_LIMIT_S = 120.0
 MAX_WAITING_ROBOT_STEPS = 5_000_000
@@ -56,6 +57,12 @@ def _check(fleet: Fleet, solver: str, time_limit_s: float) -> None:
     if not time_limit_s > 0:
         raise InputError(f"the time limit must be more than 0 seconds, not {time_limit_s}")
     last_step = MAX_WAITING_ROBOT_STEPS // len(fleet.robots)
+    waits = [sum(s.wait_s for s in t.stops if 0 < s.wait_s <= MAX_WAIT_S) for t in fleet.tasks]
+    if max(waits, default=0) > last_step or sum(waits) > MAX_WAITING_ROBOT_STEPS:
+        raise InputError(
+            f"a lock-step run of this fleet takes waits of up to {last_step:,} steps in a task, "
+            f"and {MAX_WAITING_ROBOT_STEPS:,} in all"
+        )
     for task in fleet.tasks:
         if solver == "tpts" and (task.stops or task.robot or task.priority):
             raise InputError(

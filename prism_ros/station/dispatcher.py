@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from prism_ros.messages.dispatch import Activity, Status, TaskAssignment
+from prism_ros.messages.dispatch import Status, TaskAssignment
 from prism_ros.messages.requests import TaskRequest, task_of
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.station import TaskChanges
@@ -16,11 +16,12 @@ from prism_ros.station.blockages import Blockages
 from prism_ros.station.deadlocks import Deadlocks
 from prism_ros.station.journal import Journal
 from prism_ros.station.registry import RobotRegistry
+from prism_ros.station.robot_places import RobotPlaces
 from prism_ros.station.robot_record import RobotRecord
 from prism_ros.station.task_custody import TaskCustody
 from prism_ros.station.task_intake import TaskIntake
 from prism_ros.tasks import reasons
-from prism_ros.tasks.charging import Charging, RobotPlace
+from prism_ros.tasks.charging import Charging
 from prism_ros.tasks.life_cycle import TaskLifeCycle
 from prism_ros.tasks.task_book import CHANGES_KEPT, TaskBook
 from prism_ros.world.batteries import NO_CHARGER
@@ -61,6 +62,7 @@ class Dispatcher:
         self._is_dispatching = self._mission_has_begun = False
         self._reviewed_at = -math.inf
         self._allocated_among: Mapping[str, Vertex] = {}
+        self._places = RobotPlaces()
         self._recall_robots()
         self.book.forget_old()
 
@@ -189,7 +191,7 @@ class Dispatcher:
             with self._journal.transaction():
                 self._review(now)
         if self._fleet.chargers and (is_review_due or self._tasks.needs_allocation):
-            self._review_charging(now)
+            self._charging.review(self._places.of(registry.answering(now), now))
         self._allocate(now)
         due = (self._due_assignment(robot, now) for robot in registry.robots.values())
         return [assignment for assignment in due if assignment is not None]
@@ -214,6 +216,9 @@ class Dispatcher:
 
     def _review(self, now: float) -> None:
         registry = self._registry
+        for spec in self._fleet.robots:
+            if self.book.queue.next_of(spec.name):  # One that was never heard can be lost too.
+                registry.robot(spec.name, now)
         for robot in registry.robots.values():
             if not robot.lost and registry.is_lost(robot.name, now):
                 robot.lost = True
@@ -225,18 +230,8 @@ class Dispatcher:
         self._blockages.review(blocked, registry.cells())
         self._deadlocks.review(registry.answering(now), blocked)
         self._custody.time_confirmations(now)
+        self._tasks.needs_allocation |= bool(self._tasks.short_of_charge)
         self.book.forget_old()
-
-    def _review_charging(self, now: float) -> None:
-        self._charging.review(
-            {
-                robot.name: RobotPlace(
-                    status.cell, status.activity is not Activity.STOPPED, status.charger
-                )
-                for robot, status in self._registry.answering(now)
-                if status.cell != NO_CELL
-            }
-        )
 
     def _allocate(self, now: float) -> None:
         tasks, available = self._tasks, {}

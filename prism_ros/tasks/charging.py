@@ -23,6 +23,8 @@ class RobotPlace:
     can_drive: bool
     charger: int
     """The one that it says it is at, or is going to."""
+    blocked_by: tuple[str, ...] = ()
+    """The robots that have long been in its way."""
 
 
 class Charging:
@@ -40,12 +42,23 @@ class Charging:
 
     def review(self, answering: Mapping[str, RobotPlace]) -> None:
         robots = {name: place for name, place in answering.items() if self._bays.get(name)}
+        in_the_way = {name for place in answering.values() for name in place.blocked_by}
         for name, place in robots.items():
             self._review_robot(name, place)
+            held = self._tasks.assignment(name)
+            if name in in_the_way and place.can_drive and not held.must_charge:
+                held.charger = NO_CHARGER
+            elif place.blocked_by and held.must_charge and place.charger == held.charger:
+                self._try_another(name, place)
         for name in sorted(filter(self._is_needy, robots), key=self._levels.__getitem__):
             if robots[name].can_drive:
                 self._find_charger(name, robots)
-        self._tasks.needs_allocation |= bool(self._tasks.short_of_charge)
+
+    def _try_another(self, name: str, place: RobotPlace) -> None:
+        held, users = self._tasks.assignment(name), self._users()
+        free = [i for i in self._bays[name] if i not in users and self._can_reach(name, place, i)]
+        if free and place.cell not in self._bays[name][held.charger]:
+            held.charger = min(free, key=lambda i: (i < held.charger, i))
 
     def _users(self) -> dict[int, str]:
         assignments = self._tasks.assignments.items()

@@ -42,9 +42,11 @@ class Energy:
     def refusal(self, task: Task) -> str:
         """Return why a robot that has just charged could not do a task, or ""."""
         policy, start = self._fleet.battery, self._fleet.grid.vertex(task.start)
-        if not self._fleet.chargers:
+        if not (self._fleet.chargers or self.levels):
             return ""
         robots = [r for r in self._fleet.robots if task.robot in ("", r.name)]
+        if not self._fleet.chargers and any(robot.name not in self.levels for robot in robots):
+            return ""  # One that reports no charge may have no battery.
         costs = (self._cost(r, max(self._ways(r, start), default=0), task) for r in robots)
         is_too_long = robots and all(cost > policy.charge_to - policy.reserve for cost in costs)
         self.forget(task.id)

@@ -73,6 +73,7 @@ class TaskLifeCycle:
         self.energy = Energy(fleet, distances)
         self.short_of_charge: set[str] = set()
         """The robots that were left without a task, and would have had one with more charge."""
+        self._unaffordable: dict[int, Task] = {}
         self._bases = {robot.name: robot.base for robot in fleet.robots}
         self._widest = max(self._bases.values(), key=lambda base: base.radius_m)
         self._starts = {robot.name: robot.start for robot in fleet.robots}
@@ -153,8 +154,11 @@ class TaskLifeCycle:
         return self.book.amend(task_id, confirmed_stop=stop, awaits_confirmation=False)
 
     def finish(self, task_id: int, robot: str) -> None:
-        task = self._close(task_id, TaskState.DONE, robot).task
         held = self.assignment(robot)
+        was_never_seen_started = held.task_id == task_id and not held.started
+        task = self._close(task_id, TaskState.DONE, robot).task
+        if was_never_seen_started:  # A goal alone is done as soon as it starts.
+            self.book.queue.note_start(task, robot)
         held.home, held.parking, held.stranded = (
             self._fleet.grid.vertex(task.goal),
             NO_VERTEX,
@@ -201,7 +205,12 @@ class TaskLifeCycle:
 
     def allocate(self, vertices: Mapping[str, Vertex]) -> None:
         """Share out tasks among these robots. One that loses its task is left `revoking`."""
-        self.needs_allocation = False
+        for task in self._unaffordable.values():  # Its robots' batteries were not known at first.
+            if self.book[task.id].state is TaskState.QUEUED and (
+                reason := self.energy.refusal(task)
+            ):
+                self.fail(task.id, reason)
+        self._unaffordable, self.needs_allocation = {}, False
         workers = [self._worker(robot, vertex) for robot, vertex in vertices.items()]
         self._chosen = self._choose(workers)
         for worker in workers:
@@ -298,6 +307,8 @@ class TaskLifeCycle:
             return False
         if not self.energy.affords(worker.name, worker.vertex, task):
             self.short_of_charge.add(worker.name)
+            if not self._fleet.chargers:
+                self._unaffordable[task.id] = task
             return False
         return True
 

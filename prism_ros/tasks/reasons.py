@@ -24,9 +24,14 @@ def may_start_anew(record: TaskRecord) -> bool:
     return not (record.task.stops and record.stops_done)
 
 
+def may_be_retried(record: TaskRecord) -> bool:
+    """A named robot has gone on to its later tasks, and must keep their order."""
+    return may_start_anew(record) and not record.task.robot
+
+
 def bodies_of_deadlock(record: TaskRecord) -> list[str]:
     """Return the lost bodies without which the task might not have failed in a deadlock."""
-    if not (is_deadlock(record) and _IN_THE_WAY in record.reason and may_start_anew(record)):
+    if not (is_deadlock(record) and _IN_THE_WAY in record.reason and may_be_retried(record)):
         return []
     return record.reason.partition(_IN_THE_WAY)[2].partition("; ")[0].split(", ")
 

@@ -36,7 +36,14 @@ def refusal(fleet: Fleet, reach: Reach, task: Task, robots: Mapping[str, Cell]) 
         if stop.exact and not fits(fleet, (base := smallest_for(fleet, task).base), stop):
             room_m = base.radius_m + clearance_m(fleet.pose_error_m)
             return f"the pose of its {name} is within {room_m:.3f} m of a blocked cell"
+        if (stop.exact or stop.holds_robot) and _is_on_dock(fleet, task, stop):
+            return f"its {name} is on a dock, which a robot leaves when it has a task"
     return ""
+
+
+def _is_on_dock(fleet: Fleet, task: Task, stop: TaskStop) -> bool:
+    names = [r.name for r in fleet.robots if r.base.dock_travel_m and task.robot in ("", r.name)]
+    return any(c.place.cell == stop.cell and any(map(c.serves, names)) for c in fleet.chargers)
 
 
 def smallest_for(fleet: Fleet, task: Task) -> RobotSpec:

@@ -102,7 +102,7 @@ class TaskBook:
         self._closed_ids.pop(task.id, None)
         if not record.state.is_open:
             self._closed_ids[task.id] = None
-        if reasons.is_cut_off(record):
+        if reasons.is_cut_off(record) and reasons.may_be_retried(record):
             self.cut_off_ids.add(task.id)
         else:
             self.cut_off_ids.discard(task.id)

@@ -77,3 +77,9 @@ def test_mixed_jobs_in_a_building_are_all_done(seed):
     run = run_lockstep(fleet, time_limit_s=30)
     validate(fleet, run)
     assert run["status"] == "solved"
+
+
+def test_waits_that_would_fill_the_memory_are_refused():
+    task = Task.through(0, [TaskStop((1, 0), wait_s=86_400)] * 100)
+    with pytest.raises(InputError, match="2,500,000 steps in a task"):
+        run_lockstep(replace(waiting_in_the_way(["." * 9]), tasks=(task,)))

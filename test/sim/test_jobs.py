@@ -18,6 +18,7 @@ from prism_ros.sim.virtual_fleet import VirtualFleet
 from prism_ros.world.bases import BASES
 from prism_ros.world.batteries import BatteryPolicy, Charger
 from prism_ros.world.faults import FaultEvent, Faults
+from prism_ros.world.fleet import RadioSpec
 from prism_ros.world.frames import Pose
 from prism_ros.world.tasks import Task, TaskState, TaskStop
 
@@ -188,3 +189,27 @@ def test_a_short_shift_loses_no_job():
     lines = []
     assert run_shift(0, Shift(hours=0.025, runtime_s=2000, charge_time_s=60), lines.append) == []
     assert lines[-1].startswith("3 of 3 jobs done")
+
+
+def test_a_robot_that_rests_in_a_bay_is_moved_out_for_one_that_comes_from_afar():
+    fleet = make_fleet(["." * 11] * 3, [(0, 1), (9, 1)])
+    task = Task.through(0, [TaskStop.at_pose(fleet.frame, Pose(4.48, 0.75))], robot="tb0")
+    finished(replace(fleet, tasks=(task,), radio=RadioSpec(range="full")))
+
+
+def test_a_full_robot_leaves_its_charger_for_one_that_has_a_stop_there():
+    fleet = battery_fleet("burger", [0.3, 1.0], ("tb1", [TaskStop((0, 1))]))
+    assert finished(replace(fleet, tasks=(replace(fleet.tasks[0], release=30.0),)))[0] > 45
+
+
+def test_a_robot_whose_charger_is_stood_on_takes_another():
+    fleet = battery_fleet("burger", [0.3, 1.0])
+    chargers = Charger(TaskStop((6, 1))), Charger(TaskStop((0, 0)))
+    faults = Faults(events=(FaultEvent("emergency_stop", 0.0, for_s=1000, robot="tb1"),))
+    simulation = VirtualFleet(replace(fleet, chargers=chargers, faults=faults))
+    assert simulation.run_until(lambda: simulation.hosts["tb0"].battery.reading.charging, 70)
+
+
+def test_a_wait_on_a_dock_is_refused():
+    fleet = battery_fleet("turtlebot4", [1.0], ("", [TaskStop((0, 1), wait_s=5)]))
+    assert "is on a dock" in VirtualFleet(fleet).finish()["tasks"][0]["reason"]

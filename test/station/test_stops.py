@@ -3,6 +3,7 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -134,3 +135,40 @@ def test_a_journal_of_format_1_is_kept_whether_or_not_its_migration_succeeds(tmp
             Dispatcher(fleet, journal)
     assert dump(path if obstacle else f"{path}.format1") == before
     assert dump(path)[0] == (1 if obstacle else 2)
+
+
+def test_tasks_of_one_stop_do_not_starve_the_rest():
+    floor = Floor(replace(FLEET, robots=FLEET.robots[:1]))
+    floor.dispatcher.submit(TaskRequest((StopRequest("9,0"),)))
+    for _ in range(40):
+        floor.dispatcher.submit(TaskRequest((StopRequest("0,0"),), priority=1))
+    floor.robots[0].cell = (1, 0)
+    assert floor.run(70).task() == (TaskState.QUEUED, "")
+    floor.move(0, (0, 0)).run(25)
+    assert floor.task() == (TaskState.ASSIGNED, "tb0")
+    assert 10 <= floor.dispatcher.book.counts[TaskState.DONE] <= 11
+
+
+def test_a_task_for_a_robot_that_was_never_heard_fails_and_says_why():
+    floor = Floor().cut(1)
+    floor.dispatcher.submit(TaskRequest((StopRequest("3,0"),), robot="tb1"))
+    assert floor.run(LOST_S + 6).dispatcher.records()[0].reason == "it is for tb1, which is lost"
+
+
+def test_a_named_task_that_was_cut_off_is_not_done_after_later_ones():
+    floor = Floor().run().move(1, (7, 0)).cut(1).run(LOST_S)
+    floor.dispatcher.submit(TaskRequest((StopRequest("9,0"),), robot="tb0"))
+    assert floor.run(4).dispatcher.records()[0].reason == "its way is blocked by tb1"
+    assert floor.cut(1, False).run(6).task()[0] is TaskState.FAILED
+
+
+def test_without_chargers_a_task_waits_for_charge_unless_no_battery_would_do():
+    floor = Floor(replace(FLEET, robots=FLEET.robots[:1]))
+    robot = floor.robots[0]
+    for wait_s in (8000, 100):
+        floor.dispatcher.submit(TaskRequest((StopRequest("3,0", wait_s),), robot="tb0"))
+    robot.blank = replace(robot.blank, charge=0.45)
+    assert "more than one charge" in floor.run(6).dispatcher.records()[0].reason
+    assert floor.dispatcher.warnings == ("tb0 has too little charge for the open tasks",)
+    robot.blank = replace(robot.blank, charge=0.6)
+    assert floor.run().task(1) == (TaskState.ASSIGNED, "tb0")

@@ -36,7 +36,7 @@ class Bay:
     def __init__(self, claims: Claims) -> None:
         self._claims = claims
         self._yields_until = -math.inf
-        self._contested: list[Vertex] = []
+        self.contested: list[Vertex] = []
         self.target = Target(Aim(claims.vertex))
         self.is_entering = False
         """It holds the bay, or is getting it."""
@@ -57,25 +57,25 @@ class Bay:
         """Keep the bay or give it up. Return whether the robot's route is now another cell."""
         claims = self._claims
         is_bound = target.is_fixed or (target == self.target and self.is_fixed)
-        self.target, self._contested = target, []
+        self.target, self.contested = target, []
         is_there = claims.route == [target.aim.goal] and not has_path_ahead
         self.is_entering = (
             len(claims.route) == 1 and claims.vertex in target.bay and (is_bound or is_there)
         )
         if self.is_entering:
-            self._contested = [
+            self.contested = [
                 v for v in target.bay if v not in claims.held and claims.is_taken(v, heard)
             ]
             if target.aim.resting and not is_bound:
                 wanted = {peer.beacon.wanted for peer in heard.values()} - {claims.vertex}
-                if self._contested or wanted.intersection(target.bay):
-                    self._yields_until, self._contested = now + _YIELDS_FOR_S, []
+                if self.contested or wanted.intersection(target.bay):
+                    self._yields_until, self.contested = now + _YIELDS_FOR_S, []
                 self.is_entering = now >= self._yields_until
-            self.is_entering &= is_bound or not self._contested
+            self.is_entering &= is_bound or not self.contested
         return claims.keep_bay(target.bay if self.is_entering else ())
 
     def next_cell(self) -> Vertex | None:
         """To ask for a cell that is taken tells a robot that only rests there to give it up."""
         claims = self._claims
         missing = (v for v in self.target.bay if self.is_entering and not self.holds((v,)))
-        return next(filter(claims.may_hold, (*self._contested, *missing)), None)
+        return next(filter(claims.may_hold, (*self.contested, *missing)), None)

@@ -35,6 +35,7 @@ class Membership:
         self._retry_s = _FIRST_RETRY_S
         self._mobile = True
         self._fixed_on: set[Vertex] = set()
+        self._contested: set[Vertex] = set()
         self._obstacles: tuple[Obstacle, ...] = ()
         self._network_progress = 0
         self._advanced_at = -math.inf
@@ -65,6 +66,9 @@ class Membership:
         if set(fixed_on) != self._fixed_on:
             self._fixed_on = set(fixed_on)
             self.request()
+        if not self._contested.issuperset(navigator.bay.contested):
+            self.request()  # Only a plan moves a resting robot out of the bay.
+        self._contested = set(navigator.bay.contested)
         if mobile != self._mobile or (obstacles != self._obstacles and not self.at_rest):
             self.request()
         self._mobile, self._obstacles = mobile, obstacles
