@@ -1,6 +1,7 @@
 """Reports true poses as a motion capture system or a localizer on a bad day would."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from random import Random
 
@@ -40,6 +41,24 @@ class _Drift:
                 self._radius_m * draw() ** 0.5 * complex(math.cos(angle), math.sin(angle))
             )
         return self._error
+
+
+class Backlog:
+    """A glitch that holds poses up, in order, by a lag that grows evenly and then stays."""
+
+    def __init__(self, lag_s: float, grows_for_s: float, scheduler: EventScheduler) -> None:
+        self._lag_s, self._grows_for_s = lag_s, max(grows_for_s, TICK_S)
+        self._scheduler, self._began_at = scheduler, scheduler.now
+        self._queue: deque[tuple[float, Pose]] = deque()
+
+    def __call__(self, pose: Pose) -> Pose | None:
+        now = self._scheduler.now
+        share = min((now - self._began_at) / self._grows_for_s, 1.0)
+        self._queue.append((now + share * self._lag_s, pose))
+        due = None
+        while self._queue and self._queue[0][0] < now + TICK_S / 2:
+            due = self._queue.popleft()[1]
+        return due
 
 
 class PoseSource:

@@ -27,6 +27,7 @@ Kind = Literal[
     "mocap_jump",
     "mocap_stuck",
     "mocap_flip",
+    "pose_lag",
     "emergency_stop",
 ]
 Part = Literal["robot", "agent", "controller", "dispatcher", "tracker"]
@@ -46,6 +47,7 @@ _AMOUNTS: dict[Kind, tuple[float, float]] = {
     "mocap_jump": (0.0, 1000.0),
     "mocap_stuck": (0.0, 1.0),
     "mocap_flip": (-math.tau, math.tau),
+    "pose_lag": (0.0, 3600.0),
 }
 
 

@@ -10,7 +10,7 @@ from prism_ros.sim.context import SimContext
 from prism_ros.sim.hosts import Process, RobotHost
 from prism_ros.sim.network import Cut
 from prism_ros.sim.scheduler import TICK_S
-from prism_ros.sim.sensors import Glitch
+from prism_ros.sim.sensors import Backlog, Glitch
 from prism_ros.station.tracker import VANISHED_S
 from prism_ros.world.errors import InputError
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent
@@ -36,7 +36,9 @@ _DEFAULT_AMOUNT = {
     "clock_jump": 60.0,
     "mocap_jump": 1.0,
     "mocap_flip": math.pi,
+    "pose_lag": 1.0,
 }
+_LAG_GROWS_FOR_SHARE = 0.25
 _SLIP_PERIOD_S = 0.5
 _WAIT_FOR_CHANCE_S = 30.0
 _RECOVERY_S = 3.0
@@ -166,7 +168,7 @@ class Injector:
             self._later(lasts_s, lambda: latch.merge([Stop(press, name, released=press + 1)]))
         else:
             glitches = context.poses.glitches.setdefault(name, [])
-            glitch = self._glitch(event, name, amount)
+            glitch = self._glitch(event, name, amount, lasts_s)
             glitches.append(glitch)
             self._later(lasts_s, lambda: glitches.remove(glitch))
         return True
@@ -249,8 +251,10 @@ class Injector:
             if tracker is None or tracker.remove(name, station.clock()):
                 self._scheduler.after(1.0, lambda: self._declare_removed(name))
 
-    def _glitch(self, event: FaultEvent, name: str, amount: float) -> Glitch:
+    def _glitch(self, event: FaultEvent, name: str, amount: float, lasts_s: float) -> Glitch:
         fleet = self._context.fleet
+        if event.kind == "pose_lag":
+            return Backlog(amount, _LAG_GROWS_FOR_SHARE * lasts_s, self._scheduler)
         if event.kind == "mocap_jump":
             angle = self._random.uniform(0, math.tau)
             x, y = amount * math.cos(angle), amount * math.sin(angle)
@@ -296,7 +300,7 @@ class Injector:
 
 
 def _is_mocap(event: FaultEvent) -> bool:
-    return event.kind.startswith("mocap_")
+    return event.kind.startswith(("mocap_", "pose_"))
 
 
 def _members_led(host: RobotHost) -> int:

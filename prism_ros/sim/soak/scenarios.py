@@ -5,6 +5,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 
+from prism_ros.sim.soak.sweep import LAG_CASES_FROM
 from prism_ros.world.bases import BASES
 from prism_ros.world.faults import LEADER, PLANNER, FaultEvent, Faults
 from prism_ros.world.fleet import Fleet, RadioSpec, RobotSpec
@@ -97,6 +98,10 @@ def mixed_fault_fleet(seed: int) -> Fleet:
         events=_random_events([robot.name for robot in robots], draw),
     )
     radio = RadioSpec("los" if draw.random() < 0.3 else "proximity")
+    if seed >= LAG_CASES_FROM:
+        lasts_s, lag_s = draw.uniform(1, 30), draw.uniform(0.3, 2)
+        lag = FaultEvent("pose_lag", 2.0, 10.0, _FAULTS_UNTIL_S, lasts_s, amount=lag_s)
+        faults = replace(faults, events=(*faults.events, lag))
     return replace(fleet, frame=frame, robots=robots, radio=radio, faults=faults)
 
 

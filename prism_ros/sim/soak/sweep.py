@@ -80,6 +80,11 @@ STEADY: dict[str, Sequence[dict[str, Any]]] = {
 PAIRS = list(combinations_with_replacement([*EVENTS, *STEADY, "none"], 2))[:-1]
 CASES_A_ROUND = len(PAIRS) * len(SCENES)
 
+LAG_CASES_FROM = 1_000_000
+"""From here on, a growing lag meets every kind. A new kind in `PAIRS` would renumber all cases."""
+_LAG_EVENTS = {"pose_lag": [FaultEvent("pose_lag", amount=s) for s in (0.3, 0.6, 1.0, 2.0)]}
+LAG_PAIRS = [("pose_lag", name) for name in (*_LAG_EVENTS, *EVENTS, *STEADY, "none")]
+
 _BASES = ("burger", "waffle", "kobuki", "turtlebot4")
 _PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53)
 
@@ -99,8 +104,9 @@ class _Choices:
 
 def swept_fleet(case: int) -> Fleet:
     """Return a case of the sweep, with cells of the least safe size."""
-    names = PAIRS[case % len(PAIRS)]
-    scene = list(SCENES.values())[(case // len(PAIRS) + case % len(PAIRS)) % len(SCENES)]
+    pairs, kinds = PAIRS if case < LAG_CASES_FROM else LAG_PAIRS, EVENTS | _LAG_EVENTS
+    names = pairs[case % len(pairs)]
+    scene = list(SCENES.values())[(case // len(pairs) + case % len(pairs)) % len(SCENES)]
     choose = _Choices(case)
     base = BASES[choose.of(_BASES)]
     has_odometry, is_on_board = choose.of([(True, False)] * 4 + [(True, True), (False, False)])
@@ -114,8 +120,8 @@ def swept_fleet(case: int) -> Fleet:
         lasts_s = choose.of(_DURATIONS_S)
         if name in STEADY:
             steady |= choose.of(STEADY[name])
-        elif name in EVENTS:
-            event = choose.of(EVENTS[name])
+        elif name in kinds:
+            event = choose.of(kinds[name])
             is_dead = scene.dead and robot == "tb1" and not event.kind.startswith("mocap_")
             events.append(replace(event, robot="tb0" if is_dead else robot, for_s=lasts_s))
     if len(events) == 2 and choose.share() < 0.5:
