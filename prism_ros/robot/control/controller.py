@@ -211,6 +211,8 @@ class Controller:
             return _STOP, StopReason.NONE
         if now < self._latch_known_at:
             return _STOP, StopReason.LATCH_UNKNOWN
+        if self._localizer.awaits_poses:
+            return _STOP, StopReason.POSE_STUCK if is_stuck else StopReason.NONE
         ahead = points[self._route[cell] :] if cell in self._route else points[:1]
         others = [p for p in self._localizer.other_poses if _are_apart(p, pose)]
         for other in others:

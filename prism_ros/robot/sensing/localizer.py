@@ -18,6 +18,7 @@ from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.sensing.pose_lag import LONGEST_LAG_S, PoseLag
 from prism_ros.robot.sensing.pose_progress import PoseProgress
 from prism_ros.robot.sensing.pose_screen import PoseScreen
+from prism_ros.robot.sensing.shortfall import Shortfall
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import ORIGIN, Pose, offset_from_segment, wrap_angle
 from prism_ros.world.margins import slip_error_m
@@ -48,6 +49,7 @@ class Localizer:
         self._screen = PoseScreen(fleet, robot)
         self.odometer = Odometer(fleet, robot.base)
         self._lag = PoseLag(self.odometer)
+        self._shortfall = Shortfall(fleet, self.odometer)
         self._noise, self._yaw_noise = Noise(fleet.pose_error_m / 2), Noise(0.1, math.tau)
         self._saved = doubt or PoseDoubt()
         self._jumps = JumpCheck(fleet, self._saved.forgiven)
@@ -61,7 +63,7 @@ class Localizer:
         """Where the odometer was when the robot was at `measured`."""
         self._proven = ORIGIN, self._mark
         """`measured` and its mark, when the poses last moved by more than their noise."""
-        self._proven_at = -math.inf
+        self._proven_at = self._heard_since = -math.inf
         self._unmoved = ORIGIN
         """Where the poses have it, if the wheels have done nothing but slip."""
         self._pull = (0.0, 0.0)
@@ -86,16 +88,22 @@ class Localizer:
 
     @property
     def other_poses(self) -> tuple[Pose, ...]:
-        """Where it is if the wheels have only slipped, and where if the poses have stuck."""
+        """Where it is if the wheels have only slipped, or if the poses have stuck or fallen behind."""
         measured, mark = self._proven
         by_wheels = mark.carry(measured, self.odometer.marks[-1])
-        return self.measured, by_wheels, *self._progress.stuck_at
+        ahead = self.pose.compose(Pose(self._shortfall.metres))
+        return self.measured, by_wheels, ahead, *self._progress.stuck_at
 
     @property
     def unconfirmed_m(self) -> tuple[float, float]:
         """The travel and the spin of the wheels that no pose has shown yet."""
         newest = self.odometer.marks[-1]
         return newest.travel_m - self._mark.travel_m, newest.spin_m - self._mark.spin_m
+
+    @property
+    def awaits_poses(self) -> bool:
+        """It must stand, to see whether poses that have fallen short catch up."""
+        return self._shortfall.needs_stop
 
     @property
     def is_confirmed(self) -> bool:
@@ -123,7 +131,7 @@ class Localizer:
         """Return what to save: the same object for as long as nothing has changed."""
         saved, reason = self._saved, self._reason_for_doubt(now)
         if self.odometer.moved_at > -math.inf:
-            knows_lag = self.knows_heading
+            knows_lag = self.knows_heading and not self.awaits_poses
             saved = saved.covering(self.lag_s) if knows_lag else saved.with_lag(LONGEST_LAG_S)
         forgiven, late_s = self._jumps.forgiven, saved.late_s
         if reason is StopReason.NONE:
@@ -181,6 +189,8 @@ class Localizer:
             self._heard_at = -math.inf
             return
         waited_s = min(now - self._heard_at, self._fleet.timing.pose_timeout_s)
+        if waited_s >= self._fleet.timing.pose_timeout_s:
+            self._heard_since = now
         last, self._sample, self._heard_at = self._sample, pose, now
         if not self._jumps.has_jumped and pose != last:
             self._gap_s = max(_FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
@@ -202,6 +212,14 @@ class Localizer:
         if pose == last:
             self._noise.observe_repeat(self._fleet.pose_error_m)
             self._yaw_noise.observe_repeat(_MOST_NOISE_RAD)
+        self._settle_shortfall(now)
+
+    def _settle_shortfall(self, now: float) -> None:
+        """Once the wheels stand, the poses are as late as they go on moving for."""
+        moved_at, was_awaited = self.odometer.moved_at, self.awaits_poses
+        stood_s = now - max(moved_at + self.lag_s, self._proven_at, self._heard_since)
+        if not self._jumps.has_jumped and self._shortfall.settle(stood_s) and was_awaited:
+            self._lag.lengthen(self._proven_at - moved_at)
 
     def _shows_progress(self, pose: Pose, now: float) -> bool:
         """Tell whether a pose is worth judging. One that stands while the wheels go on is not."""
@@ -212,8 +230,17 @@ class Localizer:
         if not self._progress.is_overdue(mark):
             return True
         # What was put down to slip since the last progress may well have been driven.
+        before, marked = self.measured, self._mark
         self.measured, self._mark = self._proven
+        self._note_step(before, marked)
         return False
+
+    def _note_step(self, before: Pose, marked: Mark) -> None:
+        """Compare the change of `measured` with that of its mark."""
+        heading = before.yaw + wrap_angle(self.measured.yaw - before.yaw) / 2
+        seen_m = Pose(before.x, before.y, heading).inverse().compose(self.measured).x
+        counted_m = self._mark.forward_m - marked.forward_m
+        self._shortfall.observe(counted_m, seen_m, self.noise_m, self._mark.time_s)
 
     def _resume(self, doubt: PoseDoubt, now: float) -> None:
         measured = Pose(*doubt.measured)
@@ -238,6 +265,7 @@ class Localizer:
         self._progress = PoseProgress(self._robot.base, pose, self._mark)
         self._believed_from = now + wait_s
         self._jumps.begin_anew()
+        self._shortfall.begin_anew()
         self._noise.begin_anew()
         self._yaw_noise.begin_anew()
 
@@ -277,7 +305,7 @@ class Localizer:
             self.odometer.learn_veer(yaw_gain * turn)
         if abs(mark.yaw - self._mark.yaw) < _CURVE_RAD_PER_M * forward_m:
             yaw += self._bias.learn(gain * sideways_m, forward_m, self._noise.sigma)
-        before = self.measured
+        before, marked = self.measured, self._mark
         self.measured = Pose(expected.x + gain * x, expected.y + gain * y, wrap_angle(yaw))
         along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
         self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
@@ -287,6 +315,7 @@ class Localizer:
         self._check_heading(before, forward_m, now)
         self._follow_unmoved(pose, gain, forward_m)
         self._mark = self.odometer.at(now - self.lag_s)
+        self._note_step(before, marked)
         if self._progress.has_just_moved:
             self._proven, self._proven_at = (self.measured, self._mark), now
         elif self._proven_at - self.lag_s > self._proven[1].time_s + CONTROL_PERIOD_S:

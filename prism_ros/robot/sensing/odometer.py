@@ -125,6 +125,18 @@ class Odometer:
         share = (time_s - before.time_s) / (after.time_s - before.time_s)
         return Mark(*[a + share * (b - a) for a, b in zip(before, after, strict=True)])
 
+    def seconds_for(self, travel_m: float, until_s: float) -> float:
+        """Return for how long the wheels rolled to cover their last `travel_m` before a time."""
+        seconds = 0.0
+        for index in range(min(bisect_left(self.marks, (until_s,)), len(self.marks) - 1), 0, -1):
+            if travel_m <= 0:
+                break
+            before, after = self.marks[index - 1], self.marks[index]
+            if after.travel_m - before.travel_m > _LEAST_STEP_M:
+                travel_m -= after.travel_m - before.travel_m
+                seconds += after.time_s - before.time_s
+        return seconds
+
     def _read_step(self, elapsed_s: float) -> Pose | None:
         """Return the wheels' motion since the last tick; None if their count began anew."""
         counted, self._counted = self._counted, self._reading

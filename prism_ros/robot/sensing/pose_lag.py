@@ -58,6 +58,13 @@ class PoseLag:
         steady.observe(pose, noise_m, noise_rad, most_s, _RELUCTANCE_PER_S * gap_s, now)
         self.seconds = max(quick.seconds, steady.seconds)
 
+    def lengthen(self, seconds: float) -> None:
+        """Take a lag that a stop has shown. What spoke for a shorter one is out of date."""
+        if seconds > self.seconds + CONTROL_PERIOD_S:
+            self.seconds = min(seconds, LONGEST_LAG_S)
+            self._quick.begin_at(self.seconds)
+            self._steady.begin_at(self.seconds)
+
 
 class _Estimate:
     def __init__(self, odometer: Odometer, interval_s: float, memory: int) -> None:
@@ -69,6 +76,10 @@ class _Estimate:
         self._lagged: tuple[_Numbers, _Numbers] | None = None
         self.observed_at = -math.inf
         self.seconds, self.longest_plausible_s = 0.0, LONGEST_LAG_S
+
+    def begin_at(self, seconds: float) -> None:
+        self._scores = np.where(seconds - CONTROL_PERIOD_S / 2 > _LAGS_S, _MOST_MISFIT, 0.0)
+        self.seconds = self.longest_plausible_s = seconds
 
     def observe(
         self,

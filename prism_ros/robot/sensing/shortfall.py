@@ -1,0 +1,61 @@
+"""Tells slip from a lag that grows. On a drive, both make the poses cover less than the wheels.
+
+Only a stop tells them apart: late poses then go on and catch up, while after slip they stand as
+soon as the wheels do. Until then, the robot may be as far ahead as its poses have fallen short.
+"""
+
+from prism_ros.robot.sensing.odometer import Odometer
+from prism_ros.robot.sensing.pose_lag import LONGEST_LAG_S
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.margins import SMALL_JUMP_ERRORS
+
+_LEAST_SHARE, _MOST_SHARE = -0.03, 0.4
+_LEARNT_OVER_M = 0.15
+_SURPLUS_FADES_OVER_M = 0.3
+
+
+class Shortfall:
+    """The way that the wheels have counted and the poses have not, since the robot last stood."""
+
+    def __init__(self, fleet: Fleet, odometer: Odometer) -> None:
+        self._odometer = odometer
+        self._most_m = SMALL_JUMP_ERRORS * fleet.pose_error_m
+        self._least_wait_s = fleet.timing.pose_timeout_s
+        self._metres = self._driven_m = 0.0
+        self._steady_share = 0.0
+        """Of the wheels' travel, which earlier stops have shown to be lost. It is not counted."""
+        self._wait_s = self._least_wait_s
+        self.needs_stop = False
+
+    @property
+    def metres(self) -> float:
+        return max(self._metres, 0.0)
+
+    def begin_anew(self) -> None:
+        self._metres = self._driven_m = 0.0
+        self._wait_s, self.needs_stop = self._least_wait_s, False
+
+    def observe(self, counted_m: float, seen_m: float, noise_m: float, marked_at: float) -> None:
+        """Take a step of the poses, and that of the wheels, which ended at `marked_at`."""
+        self._metres += (1 - self._steady_share) * counted_m - seen_m
+        self._driven_m += counted_m
+        if self._metres < 0 < seen_m:  # Grip that has come back must not hide a later lag.
+            surplus_m = self._metres * min(seen_m / _SURPLUS_FADES_OVER_M, 1.0)
+            self._metres -= surplus_m
+            self._learn(surplus_m / _SURPLUS_FADES_OVER_M / 2)
+        if not self.needs_stop:
+            self.needs_stop = self._metres > self._most_m + noise_m / 2
+            # Late poses would show this much motion in the time that the wheels took for it.
+            hidden_s = self._odometer.seconds_for(min(self.metres, 2 * noise_m), marked_at)
+            self._wait_s = max(self._least_wait_s, min(2 * hidden_s, LONGEST_LAG_S))
+
+    def settle(self, stood_s: float) -> bool:
+        """Put the rest down to slip if wheels and poses have stood for long enough, and say so."""
+        if stood_s < self._wait_s:
+            return False
+        self._learn(self._metres / max(self._driven_m, _LEARNT_OVER_M))
+        self.begin_anew()
+        return True
+
+    def _learn(self, change: float) -> None:
+        self._steady_share = min(max(self._steady_share + change, _LEAST_SHARE), _MOST_SHARE)
