@@ -20,23 +20,32 @@ class HeadingCheck:
     def __init__(self, pose_error_m: float, has_failed: bool = False) -> None:
         self._error_m = pose_error_m
         self._forward_m = self._sideways_m = 0.0
+        self._ahead_m = self._reversed_m = 0.0
+        """What the wheels have covered each way."""
         self.has_passed, self.has_failed = False, has_failed
 
     def observe(
-        self, before: Pose, after: Pose, reversed_m: float, noise_m: float, is_rolling: bool
+        self, before: Pose, after: Pose, wheels_m: float, noise_m: float, is_rolling: bool
     ) -> None:
-        """Take one step of the poses, in which the wheels went backward by `reversed_m`."""
+        """Take one step of the poses, in which the wheels went `wheels_m` forward."""
         if self.has_passed or self.has_failed:
             return
         turn = wrap_angle(after.yaw - before.yaw)
         step = Pose(before.x, before.y, before.yaw + turn / 2).inverse().compose(after)
         # Markers a little off the axle swing round in a turn on the spot, and the error may wander.
         excused_m = 0.0 if is_rolling else self._error_m * (abs(turn) + _DRIFT_SHARE)
-        self._forward_m = _shrunk(self._forward_m + step.x + reversed_m, excused_m)
+        self._forward_m = _shrunk(self._forward_m + step.x, excused_m)
+        self._ahead_m += max(wheels_m, 0.0)
+        self._reversed_m += max(-wheels_m, 0.0)
         self._sideways_m = _shrunk(self._sideways_m + step.y, excused_m)
         gate_m = self._error_m + noise_m / 2
-        slant_m = abs(self._sideways_m) - _TOLERATED_SLANT * max(self._forward_m, 0.0)
-        self.has_failed = math.hypot(max(slant_m, 0.0), min(self._forward_m, 0.0)) > gate_m
+        rolled_m = max(self._forward_m + self._reversed_m, 0.0)
+        slant_m = abs(self._sideways_m) - _TOLERATED_SLANT * rolled_m
+        # Neither slip nor lag takes the poses further, either way, than the wheels have gone.
+        wrong_way_m = max(-self._forward_m - self._reversed_m, 0.0)
+        if self._reversed_m > gate_m / 2:
+            wrong_way_m = max(wrong_way_m, self._forward_m - self._ahead_m)
+        self.has_failed = math.hypot(max(slant_m, 0.0), wrong_way_m) > gate_m
         self.has_passed = self._forward_m > _PASSED_AFTER_ERRORS * gate_m and not self.has_failed
 
 

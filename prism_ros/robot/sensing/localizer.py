@@ -336,8 +336,7 @@ class Localizer:
         if not self._heading.has_passed and self.odometer.moved_at > -math.inf:
             recent = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
             is_rolling = self.odometer.marks[-1].travel_m - recent.travel_m > _ROLLING_M
-            reversed_m = max(-forward_m, 0.0)
-            self._heading.observe(before, self.measured, reversed_m, self.noise_m, is_rolling)
+            self._heading.observe(before, self.measured, forward_m, self.noise_m, is_rolling)
 
     def _follow_unmoved(self, pose: Pose, gain: float, forward_m: float) -> None:
         """Keep up along the heading, since a jump backward hides in what this trails by."""
