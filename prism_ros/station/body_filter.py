@@ -26,6 +26,8 @@ class BodyFilter:
         self._stillness.observe(pose.x, pose.y, now)
         self._believed = self._smooth = self._mean = Point(pose.x, pose.y)
         self._jump = (0.0, 0.0)
+        self._hidden_m = 0.0
+        """How far the body may have driven during the steps that make up `_jump`."""
         self._last_gap_s = self._silence_s = self._sideways_m = 0.0
         self._noise = Noise(fleet.pose_error_m)
         self.sample = pose
@@ -94,9 +96,11 @@ class BodyFilter:
             is_step &= math.hypot(sideways_m, backward_m) <= tight_m
         before_m = math.hypot(*self._jump)
         if not is_step:
+            self._hidden_m = travel_m + (self._hidden_m if is_doubted else 0.0)
             self._jump = self._jump[0] + x, self._jump[1] + y
             self.jumped_at = now if self.jumped_at is None else self.jumped_at
-        is_undone = math.hypot(*self._jump) < min(before_m / 2, gate_m + reach_m)
+        back_within_m = gate_m + min(self._hidden_m, reach_m)
+        is_undone = math.hypot(*self._jump) < min(before_m / 2, back_within_m)
         if is_undone or (is_doubted and math.dist(pose[:2], self.position) < 0.75 * self._gate_m):
             self.jumped_at, self._jump = None, (0.0, 0.0)
 
