@@ -23,6 +23,15 @@ class JumpCheck:
     def has_jumped(self) -> bool:
         return self.since < math.inf
 
+    @property
+    def jump(self) -> tuple[float, float, float]:
+        """The way and the turn by which the poses jumped."""
+        return *self._jump, self._turn_rad
+
+    def resume(self, jump: tuple[float, float, float], now: float) -> None:
+        self._jump = self._drift = jump[:2]
+        self._turn_rad, self.since = jump[2], now
+
     def begin_anew(self) -> None:
         self._offset, self.since = _NONE, math.inf
 

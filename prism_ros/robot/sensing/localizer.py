@@ -138,7 +138,8 @@ class Localizer:
             saved = saved.or_newer(PoseDoubt(forgiven=forgiven, late_s=late_s))
         elif reason is not None:
             poses = self._bias.undo(self.measured), self._bias.undo(self.pose)  # Bias is not saved.
-            saved = saved.or_newer(PoseDoubt(reason, *poses, self.noise_m, forgiven, late_s))
+            newer = PoseDoubt(reason, *poses, self.noise_m, forgiven, late_s, self._jumps.jump)
+            saved = saved.or_newer(newer)
         self._saved = saved
         return saved
 
@@ -250,7 +251,8 @@ class Localizer:
         self._proven = measured, self._mark
         has_failed = doubt.reason is StopReason.WRONG_HEADING
         self._heading = HeadingCheck(self._fleet.pose_error_m, has_failed)
-        self._jumps.since = now if doubt.reason is StopReason.POSE_JUMPED else math.inf
+        if doubt.reason is StopReason.POSE_JUMPED:
+            self._jumps.resume(doubt.jump, now)
         self._tracked_from = now
 
     def _begin_afresh(self, pose: Pose, now: float, wait_s: float) -> None:

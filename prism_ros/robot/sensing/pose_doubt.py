@@ -1,7 +1,7 @@
 """What a controller saves of its poses. It seldom changes, since each change is written to disk."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from prism_ros.messages.control import StopReason
 
@@ -22,6 +22,8 @@ class PoseDoubt:
     """The sum of the small jumps that were believed."""
     late_s: float = 0.0
     """For this long after a restart, poses may still show the last drive."""
+    jump: tuple[float, float, float] = field(default=(0.0, 0.0, 0.0), metadata={"added": True})
+    """The way and the turn of the jump that is doubted. Without them it may pass for slip."""
 
     def covering(self, lag_s: float) -> "PoseDoubt":
         if lag_s <= self.late_s < lag_s + _LAG_SLACK_S:
