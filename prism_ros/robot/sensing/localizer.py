@@ -205,6 +205,8 @@ class Localizer:
             self._tracked_from = max(self._believed_from, self._caught_up_at)
             self._lag.observe(pose, 0.0, 0.0, 0.0, now)
             return
+        if last is not None and self._believed_from <= now and self._is_leap(last, pose, waited_s):
+            self._tracked_from = min(self._tracked_from, now)
         is_doubted = self._jumps.has_jumped or self._heading.has_failed
         if now - self._relocated_at < _RELOCATION_LASTS_S and (is_doubted or self.is_stuck(now)):
             self._begin_afresh(pose, now, 0.0)
@@ -214,6 +216,14 @@ class Localizer:
             self._noise.observe_repeat(self._fleet.pose_error_m)
             self._yaw_noise.observe_repeat(_MOST_NOISE_RAD)
         self._settle_shortfall(now)
+
+    def _is_leap(self, last: Pose, pose: Pose, waited_s: float) -> bool:
+        """Tell whether a step is more than late poses of a drive before a restart could make."""
+        if waited_s >= self._fleet.timing.pose_timeout_s:
+            return False
+        driven_m = self._robot.base.max_speed_mps * max(waited_s, self._gap_s, CONTROL_PERIOD_S)
+        noise_m = _GATE_SIGMAS * self._noise.sigma
+        return math.dist(last[:2], pose[:2]) > max(self._fleet.pose_error_m, noise_m) + driven_m
 
     def _settle_shortfall(self, now: float) -> None:
         """Once the wheels stand, the poses are as late as they go on moving for."""
