@@ -53,7 +53,9 @@ class TurnGuard:
             room_m < self._near_m and way * (x * math.cos(pose.yaw) + y * math.sin(pose.yaw)) > 0
             for x, y, room_m in gaps
         )
-        if not self._returning and abs(shift_m) > _MOST_SHIFT_M + noise_m / 3 and is_closing_in:
+        # As the robot turns on, a shift along its heading becomes one to its side.
+        has_shifted = math.dist(self._spot[:2], pose[:2]) > _MOST_SHIFT_M + noise_m / 3
+        if not self._returning and has_shifted and is_closing_in:
             self._returning = -way
         left_m = [-self._returning * shift for shift in (shift_m, measured_shift_m)]
         if max(left_m) < _UNDONE_M + noise_m / 6:
