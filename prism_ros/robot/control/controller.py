@@ -72,7 +72,7 @@ class Controller:
         self._latch_known_at = math.inf
         self._command = _STOP
         self._commanded_at = -math.inf
-        self._retry = StallRetry()
+        self._retry = StallRetry(self._unconfirmed_limits_m)
         self._relocations = -1
         self._reported_at = -math.inf
         self._reported_reason = StopReason.NONE
@@ -219,10 +219,10 @@ class Controller:
             gaps += self._gaps(other, cell, may_overlap=True) or []
         if not is_stuck:
             wanted = self._steering.command(pose, ahead, gaps, self._most(pose, share))
-            if not self._retry.is_stalled(
-                wanted, bool(others) and self._localizer.is_confirmed, now
-            ):
-                stood_s = now - self._localizer.odometer.moved_at - self._localizer.lag_s
+            stood_s = now - self._localizer.odometer.moved_at - self._localizer.lag_s
+            is_held = bool(others) and self._localizer.is_confirmed
+            is_held |= stood_s > _POSES_ARE_IN_S and self._has_unconfirmed_move()
+            if not self._retry.is_stalled(wanted, is_held, now):
                 wanted = self._guarded(wanted, gaps, stood_s > _POSES_ARE_IN_S)
                 return self._ramped(wanted), StopReason.NONE
         if is_settled:  # Only the wheels say that it has arrived.
@@ -254,6 +254,10 @@ class Controller:
             max(linear_mps, 0.0), min(angular_radps, agreement * self._base.max_turn_radps)
         )
 
+    def _has_unconfirmed_move(self) -> bool:
+        """Poses that only repeat never confirm a move, though it may be too small to be stuck."""
+        return max(self._localizer.unconfirmed_m) > _SAME_PLACE_M
+
     def _leash_speed_mps(self, pose: Pose) -> float:
         spare_m = self._waypoints.leash_m - math.dist(pose[:2], self._waypoints.listed)
         return spare_m / self._blind_s if spare_m > 0 else 0.0
@@ -263,8 +267,9 @@ class Controller:
             return _STOP
         most = Command(min(CREEP.linear_mps, self._leash_speed_mps(pose)), CREEP.angular_radps)
         wanted = self._steering.command(pose, ahead, gaps, most)
-        if self._retry.backs_off(wanted):
-            wanted = self._steering.straight(pose, gaps, -most.linear_mps)
+        way = self._retry.straight_way(wanted, self._localizer.net_unconfirmed_m)
+        if way:
+            wanted = self._steering.straight(pose, gaps, way * most.linear_mps)
         return self._guarded(wanted, gaps, True)
 
     def _gaps(self, pose: Pose, cell: Cell, may_overlap: bool = False) -> list[Gap] | None:

@@ -10,18 +10,21 @@ from prism_ros.messages.control import Command
 
 CREEP = Command(0.04, 0.5)
 _FIRST_RETRY_S = 1.0
+_LEAST_MPS = 0.015
 
 
 class StallRetry:
     """Tries after 1, 2, 4, ... seconds."""
 
-    def __init__(self) -> None:
+    def __init__(self, limits_m: tuple[float, float]) -> None:
+        """`limits_m` are the travel and the spin that no pose need have confirmed."""
+        self._limits_m = limits_m
         self._free_at = self._until = -math.inf
         self._next_at, self._pause_s = math.inf, _FIRST_RETRY_S
-        self._backs_off: bool | None = None
+        self._way: float | None = None
 
     def is_stalled(self, wanted: Command, is_held_by_doubt: bool, now: float) -> bool:
-        """Tell whether it has long stood before a cell only for where stuck poses would put it."""
+        """Tell whether it has long stood only for what its poses have not confirmed."""
         if not (is_held_by_doubt and _is_standstill(wanted)):
             self._free_at = now
         if now - self._free_at >= _FIRST_RETRY_S:
@@ -33,17 +36,31 @@ class StallRetry:
         if self._next_at == math.inf:
             self._next_at = now + self._pause_s
         if now >= self._next_at:
-            self._pause_s, self._backs_off = 2 * self._pause_s, None
+            self._pause_s, self._way = 2 * self._pause_s, None
             self._until = now + 1.5 * noise_m / CREEP.linear_mps
             self._next_at = self._until + self._pause_s
         return now < self._until
 
-    def backs_off(self, wanted: Command) -> bool:
-        """A try that begins with no way ahead goes backward."""
-        if self._backs_off is None:
-            self._backs_off = _is_standstill(wanted)
-        return self._backs_off
+    def straight_way(self, wanted: Command, unconfirmed_m: tuple[float, float]) -> float:
+        """Return 1 or -1 for a try straight ahead or back, or 0 for one along the route.
+
+        With no way ahead, or none within the limits, tries go to and fro. That adds up to nothing,
+        whatever the grip.
+        """
+        (forward_m, turn_m), (most_travel_m, most_spin_m) = unconfirmed_m, self._limits_m
+        if not self._way:
+            is_turning_on = (
+                wanted.angular_radps * turn_m > 0 and abs(wanted.linear_mps) < _LEAST_MPS
+            )
+            is_beyond = abs(forward_m) > most_travel_m or (
+                is_turning_on and abs(turn_m) > most_spin_m
+            )
+            is_blocked = self._way is None and _is_standstill(wanted)
+            self._way = 0.0
+            if is_beyond or is_blocked:
+                self._way = -1.0 if forward_m > -most_travel_m / 2 else 1.0
+        return self._way
 
 
 def _is_standstill(command: Command) -> bool:
-    return abs(command.linear_mps) < 0.015 and abs(command.angular_radps) < 0.3
+    return abs(command.linear_mps) < _LEAST_MPS and abs(command.angular_radps) < 0.3

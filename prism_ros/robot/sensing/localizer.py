@@ -101,6 +101,12 @@ class Localizer:
         return newest.travel_m - self._mark.travel_m, newest.spin_m - self._mark.spin_m
 
     @property
+    def net_unconfirmed_m(self) -> tuple[float, float]:
+        """As `unconfirmed_m`, but forward and to the left, less what was done the other way."""
+        newest, half_track_m = self.odometer.marks[-1], self._robot.base.wheel_separation_m / 2
+        return newest.forward_m - self._mark.forward_m, (newest.yaw - self._mark.yaw) * half_track_m
+
+    @property
     def awaits_poses(self) -> bool:
         """It must stand, to see whether poses that have fallen short catch up."""
         return self._shortfall.needs_stop
