@@ -21,7 +21,7 @@ _RETURN_MPS, _LEAST_MPS = 0.03, 0.012
 class TurnGuard:
     def __init__(self, base: BaseProfile, pose_error_m: float, steering: Steering) -> None:
         self._half_track_m, self._steering = base.wheel_separation_m / 2, steering
-        self._near_m = pose_error_m + _NEAR_M
+        self._error_m, self._near_m = pose_error_m, pose_error_m + _NEAR_M
         self._spot: Pose | None = None
         self._returning = 0.0
         """1 or -1 while it drives forward or back to the spot."""
@@ -61,9 +61,12 @@ class TurnGuard:
         if max(left_m) < _UNDONE_M + noise_m / 6:
             self._returning = 0.0
             return wanted
-        back = self._steering.straight(pose, gaps, self._returning * _RETURN_MPS)
+        # To get off one wall, it may come as near to another.
+        lent_m = max(self._error_m - min((room_m for *_, room_m in gaps), default=math.inf), 0.0)
+        wider = [(x, y, room_m + lent_m) for x, y, room_m in gaps]
+        back = self._steering.straight(pose, wider, self._returning * _RETURN_MPS)
         if abs(back.linear_mps) < _LEAST_MPS:
-            self.reset()
+            self._returning = 0.0
             return wanted
         # Once the wheels have done it, the poses must show it.
         return back if left_m[0] > 0 or is_retry else Command()

@@ -38,6 +38,7 @@ _KEEPING_UP = 0.7
 _STRAIGHT_RAD_PER_M, _CURVE_RAD_PER_M = 4.0, 20.0
 _ROLLING_M = 0.002
 _FADING, _PULL_FADING = 0.97, 0.85
+_TRAIL_SMOOTHING, _TRAIL_SIGMAS = 0.2, 0.8
 _RELOCATION_LASTS_S = 1.0
 
 
@@ -66,7 +67,7 @@ class Localizer:
         self._proven_at = self._heard_since = -math.inf
         self._unmoved = ORIGIN
         """Where the poses have it, if the wheels have done nothing but slip."""
-        self._pull = (0.0, 0.0)
+        self._pull, self._trail = (0.0, 0.0), 0j
         self._gap_s = self._written_off_m = 0.0
         """The longest recent wait for a pose, and how far recent poses have put the robot back."""
         self._skid_rad = 0.0
@@ -315,7 +316,7 @@ class Localizer:
         if self._jumps.has_jumped:
             self._progress, self._jumps.since = PoseProgress(self._robot.base, pose, mark), math.inf
         slip_m = _SLIP_SHARE * (travel_m + spin_m)
-        gain = _gain(slip_m, self._noise.sigma, smoothing / 2)
+        gain = _gain(slip_m, self._noise.sigma, max(smoothing / 2, self._catching_up_gain(x, y)))
         yaw_gain = _gain(slip_m / self._robot.base.wheel_separation_m, self._yaw_noise.sigma, 0.1)
         forward_m = mark.forward_m - self._mark.forward_m
         yaw = expected.yaw + yaw_gain * turn
@@ -339,6 +340,12 @@ class Localizer:
         elif self._proven_at - self.lag_s > self._proven[1].time_s + CONTROL_PERIOD_S:
             # The lag was then taken for longer than it is.
             self._proven = self._proven[0], self.odometer.at(self._proven_at - self.lag_s)
+
+    def _catching_up_gain(self, x: float, y: float) -> float:
+        """Poses that keep to one side of `measured` are no noise, and it must not trail them."""
+        self._trail += _TRAIL_SMOOTHING * (complex(x, y) - self._trail)
+        is_trailing = abs(self._trail) > _TRAIL_SIGMAS * self._noise.sigma
+        return 2 * _TRAIL_SMOOTHING if is_trailing else 0.0
 
     def _note_pull(self, x: float, y: float, now: float) -> None:
         """A jump can pass for poses that catch up. The wheels do not vouch for so large a step."""
