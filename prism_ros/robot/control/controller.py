@@ -267,9 +267,10 @@ class Controller:
             return _STOP
         most = Command(min(CREEP.linear_mps, self._leash_speed_mps(pose)), CREEP.angular_radps)
         wanted = self._steering.command(pose, ahead, gaps, most)
-        way = self._retry.straight_way(wanted, self._localizer.net_unconfirmed_m)
-        if way:
-            wanted = self._steering.straight(pose, gaps, way * most.linear_mps)
+        wanted = self._retry.way_back(wanted, self._localizer.net_unconfirmed_m) or wanted
+        if not wanted.angular_radps:
+            speed_mps = min(max(wanted.linear_mps, -most.linear_mps), most.linear_mps)
+            wanted = self._steering.straight(pose, gaps, speed_mps)
         return self._guarded(wanted, gaps, True)
 
     def _gaps(self, pose: Pose, cell: Cell, may_overlap: bool = False) -> list[Gap] | None:

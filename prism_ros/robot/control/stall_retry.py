@@ -21,7 +21,8 @@ class StallRetry:
         self._limits_m = limits_m
         self._free_at = self._until = -math.inf
         self._next_at, self._pause_s = math.inf, _FIRST_RETRY_S
-        self._way: float | None = None
+        self._way_back: Command | None = None
+        self._is_new = True
 
     def is_stalled(self, wanted: Command, is_held_by_doubt: bool, now: float) -> bool:
         """Tell whether it has long stood only for what its poses have not confirmed."""
@@ -36,30 +37,27 @@ class StallRetry:
         if self._next_at == math.inf:
             self._next_at = now + self._pause_s
         if now >= self._next_at:
-            self._pause_s, self._way = 2 * self._pause_s, None
+            self._pause_s, self._way_back, self._is_new = 2 * self._pause_s, None, True
             self._until = now + 1.5 * noise_m / CREEP.linear_mps
             self._next_at = self._until + self._pause_s
         return now < self._until
 
-    def straight_way(self, wanted: Command, unconfirmed_m: tuple[float, float]) -> float:
-        """Return 1 or -1 for a try straight ahead or back, or 0 for one along the route.
+    def way_back(self, wanted: Command, unconfirmed_m: tuple[float, float]) -> Command | None:
+        """Return what to try instead, if there is no way ahead or none within the limits.
 
-        With no way ahead, or none within the limits, tries go to and fro. That adds up to nothing,
-        whatever the grip.
+        Tries then go to and fro, which adds up to nothing whatever the grip.
         """
         (forward_m, turn_m), (most_travel_m, most_spin_m) = unconfirmed_m, self._limits_m
-        if not self._way:
-            is_turning_on = (
-                wanted.angular_radps * turn_m > 0 and abs(wanted.linear_mps) < _LEAST_MPS
-            )
-            is_beyond = abs(forward_m) > most_travel_m or (
-                is_turning_on and abs(turn_m) > most_spin_m
-            )
-            is_blocked = self._way is None and _is_standstill(wanted)
-            self._way = 0.0
-            if is_beyond or is_blocked:
-                self._way = -1.0 if forward_m > -most_travel_m / 2 else 1.0
-        return self._way
+        is_blocked, self._is_new = self._is_new and _is_standstill(wanted), False
+        if self._way_back is not None:
+            return self._way_back
+        is_turning_on = wanted.angular_radps * turn_m > 0 and abs(wanted.linear_mps) < _LEAST_MPS
+        if abs(turn_m) > most_spin_m and (is_turning_on or is_blocked):
+            self._way_back = Command(0.0, -math.copysign(CREEP.angular_radps, turn_m))
+        elif is_blocked or (abs(forward_m) > most_travel_m and forward_m * wanted.linear_mps > 0):
+            way = -1.0 if forward_m > -most_travel_m else 1.0
+            self._way_back = Command(way * CREEP.linear_mps)
+        return self._way_back
 
 
 def _is_standstill(command: Command) -> bool:
