@@ -89,7 +89,7 @@ class Localizer:
 
     @property
     def other_poses(self) -> tuple[Pose, ...]:
-        """Where it is if the wheels have only slipped, or if the poses have stuck or fallen behind."""
+        """Where it is if the wheels have only slipped, or the poses are stuck or later."""
         measured, mark = self._proven
         by_wheels = mark.carry(measured, self.odometer.marks[-1])
         ahead = self.pose.compose(Pose(self._shortfall.metres))
@@ -234,10 +234,11 @@ class Localizer:
 
     def _settle_shortfall(self, now: float) -> None:
         """Once the wheels stand, the poses are as late as they go on moving for."""
-        moved_at, was_awaited = self.odometer.moved_at, self.awaits_poses
+        moved_at = self.odometer.moved_at
         stood_s = now - max(moved_at + self.lag_s, self._proven_at, self._heard_since)
-        if not self._jumps.has_jumped and self._shortfall.settle(stood_s) and was_awaited:
-            self._lag.lengthen(self._proven_at - moved_at)
+        if not self._jumps.has_jumped and self._shortfall.settle(stood_s, self.noise_m):
+            unseen_s = self.odometer.seconds_for(self.noise_m / 2, moved_at)  # The end of braking.
+            self._lag.lengthen(self._proven_at - moved_at + unseen_s)
 
     def _shows_progress(self, pose: Pose, now: float) -> bool:
         """Tell whether a pose is worth judging. One that stands while the wheels go on is not."""
@@ -258,7 +259,7 @@ class Localizer:
         heading = before.yaw + wrap_angle(self.measured.yaw - before.yaw) / 2
         seen_m = Pose(before.x, before.y, heading).inverse().compose(self.measured).x
         counted_m = self._mark.forward_m - marked.forward_m
-        self._shortfall.observe(counted_m, seen_m, self.noise_m, self._mark.time_s)
+        self._shortfall.observe(counted_m, seen_m, self.noise_m, self._mark)
 
     def _resume(self, doubt: PoseDoubt, now: float) -> None:
         measured = Pose(*doubt.measured)

@@ -12,6 +12,7 @@ from prism_ros.robot.sensing.heading_bias import HeadingBias
 from prism_ros.robot.sensing.heading_check import HeadingCheck
 from prism_ros.robot.sensing.jump_check import JumpCheck
 from prism_ros.robot.sensing.pose_lag import PoseLag
+from prism_ros.robot.sensing.shortfall import Shortfall
 from prism_ros.sim.hosts import BaseStation, RobotHost
 from prism_ros.station.body_filter import BodyFilter
 
@@ -32,7 +33,7 @@ _RULES: dict[str, list[tuple[object, str, Callable[..., Any]]]] = {
     "claims": [(Claims, "pursue", _take_at_once), (Claims, "body_in_the_way", lambda _: "")],
     "silence-is-no-consent": [(Claims, "_must_agree", _nothing)],
     "jump-check": [(JumpCheck, "is_off", _nothing), (BodyFilter, "_judge", _nothing)],
-    "lag": [(PoseLag, "observe", _nothing)],
+    "lag": [(PoseLag, "observe", _nothing), (Shortfall, "observe", _nothing)],
     "reach": [(surroundings, "vertices_in_reach", lambda *_: [])],
     "heading": [(HeadingBias, "learn", lambda *_: 0.0), (HeadingCheck, "observe", _trust)],
     "turn-guard": [(TurnGuard, "correct", lambda _, wanted, *__: wanted)],
