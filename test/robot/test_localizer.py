@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 from support.localizing import AHEAD, FLEET, HOME, Ride
 
-from prism_ros.messages.control import StopReason
+from prism_ros.messages.control import Command, StopReason
 from prism_ros.robot.sensing.localizer import STEADY_S
 from prism_ros.world.frames import Pose
 from prism_ros.world.mocap import MocapSpec
@@ -281,3 +281,32 @@ def test_the_commands_stand_in_for_odometry_that_falls_silent():
     ride.is_heard = lambda _: False
     ride.run(1, AHEAD)
     assert ride.error_m < 0.005
+
+
+@pytest.mark.parametrize("late_s", [0.0, 0.5])
+@pytest.mark.parametrize(("yaw", "fault"), [(0.0, NONE), (math.pi, StopReason.WRONG_HEADING)])
+def test_reversing_shows_a_heading_that_is_the_wrong_way_round(yaw, fault, late_s):
+    ride = Ride(late_s=late_s)
+    ride.shift(yaw=yaw)
+    ride.run(2)
+    ride.run(0.75, Command(-0.04))
+    assert ride.run(1)[-1] is fault
+    assert not ride.localizer.knows_heading
+
+
+@pytest.mark.parametrize("cause", ["slip", "lag"])
+def test_a_stop_tells_slip_from_a_lag_that_has_grown(cause):
+    ride = after_a_drive()
+    ride.run(1, AHEAD)
+    if cause == "slip":
+        ride.world.set_grip("tb0", 0.5, 0.5)
+    for tick in range(12):
+        ride.late_s += 0.05 * (cause == "lag" and tick % 2)
+        ride.run(0.05, AHEAD)
+        if ride.localizer.awaits_poses:
+            break
+    assert ride.localizer.awaits_poses
+    assert min(math.dist(p[:2], ride.truth[:2]) for p in ride.localizer.other_poses) < 0.005
+    ride.run(1)
+    assert not ride.localizer.awaits_poses
+    assert ride.localizer.lag_s == pytest.approx(ride.late_s, abs=0.06)

@@ -139,6 +139,13 @@ def test_a_body_whose_pose_jumps_is_listed_at_both_places_until_it_is_back(
     assert not station.tb0.jumped
 
 
+@pytest.mark.parametrize(("short_m", "is_back"), [(0.0, True), (0.16, False), (0.22, False)])
+def test_a_jump_that_comes_only_part_of_the_way_back_is_still_a_jump(station, short_m, is_back):
+    here = station.drive(1).pose
+    station.see(tb0=here._replace(x=here.x + 2.0)).see(tb0=here._replace(x=here.x + 2.001))
+    assert station.see(0.5, tb0=here._replace(x=here.x - short_m)).tb0.jumped != is_back
+
+
 def test_one_wild_pose_is_not_shown(station):
     assert station.see(tb0=AWAY).places == station.see(tb0=HOME).places == {"tb0": (1.25, 1.25)}
 
