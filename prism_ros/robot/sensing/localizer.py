@@ -18,6 +18,7 @@ from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.sensing.pose_lag import LONGEST_LAG_S, PoseLag
 from prism_ros.robot.sensing.pose_progress import PoseProgress
 from prism_ros.robot.sensing.pose_screen import PoseScreen
+from prism_ros.robot.sensing.shortfall import Shortfall
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.frames import ORIGIN, Pose, offset_from_segment, wrap_angle
 from prism_ros.world.margins import slip_error_m
@@ -37,6 +38,7 @@ _KEEPING_UP = 0.7
 _STRAIGHT_RAD_PER_M, _CURVE_RAD_PER_M = 4.0, 20.0
 _ROLLING_M = 0.002
 _FADING, _PULL_FADING = 0.97, 0.85
+_TRAIL_SMOOTHING, _TRAIL_SIGMAS = 0.2, 0.8
 _RELOCATION_LASTS_S = 1.0
 
 
@@ -48,6 +50,7 @@ class Localizer:
         self._screen = PoseScreen(fleet, robot)
         self.odometer = Odometer(fleet, robot.base)
         self._lag = PoseLag(self.odometer)
+        self._shortfall = Shortfall(fleet, self.odometer)
         self._noise, self._yaw_noise = Noise(fleet.pose_error_m / 2), Noise(0.1, math.tau)
         self._saved = doubt or PoseDoubt()
         self._jumps = JumpCheck(fleet, self._saved.forgiven)
@@ -61,10 +64,10 @@ class Localizer:
         """Where the odometer was when the robot was at `measured`."""
         self._proven = ORIGIN, self._mark
         """`measured` and its mark, when the poses last moved by more than their noise."""
-        self._proven_at = -math.inf
+        self._proven_at = self._heard_since = -math.inf
         self._unmoved = ORIGIN
         """Where the poses have it, if the wheels have done nothing but slip."""
-        self._pull = (0.0, 0.0)
+        self._pull, self._trail = (0.0, 0.0), 0j
         self._gap_s = self._written_off_m = 0.0
         """The longest recent wait for a pose, and how far recent poses have put the robot back."""
         self._skid_rad = 0.0
@@ -86,16 +89,28 @@ class Localizer:
 
     @property
     def other_poses(self) -> tuple[Pose, ...]:
-        """Where it is if the wheels have only slipped, and where if the poses have stuck."""
+        """Where it is if the wheels have only slipped, or the poses are stuck or later."""
         measured, mark = self._proven
         by_wheels = mark.carry(measured, self.odometer.marks[-1])
-        return self.measured, by_wheels, *self._progress.stuck_at
+        ahead = self.pose.compose(Pose(self._shortfall.metres))
+        return self.measured, by_wheels, ahead, *self._progress.stuck_at
 
     @property
     def unconfirmed_m(self) -> tuple[float, float]:
         """The travel and the spin of the wheels that no pose has shown yet."""
         newest = self.odometer.marks[-1]
         return newest.travel_m - self._mark.travel_m, newest.spin_m - self._mark.spin_m
+
+    @property
+    def net_unconfirmed_m(self) -> tuple[float, float]:
+        """As `unconfirmed_m`, but forward and to the left, less what was done the other way."""
+        newest, half_track_m = self.odometer.marks[-1], self._robot.base.wheel_separation_m / 2
+        return newest.forward_m - self._mark.forward_m, (newest.yaw - self._mark.yaw) * half_track_m
+
+    @property
+    def awaits_poses(self) -> bool:
+        """It must stand, to see whether poses that have fallen short catch up."""
+        return self._shortfall.needs_stop
 
     @property
     def is_confirmed(self) -> bool:
@@ -123,14 +138,15 @@ class Localizer:
         """Return what to save: the same object for as long as nothing has changed."""
         saved, reason = self._saved, self._reason_for_doubt(now)
         if self.odometer.moved_at > -math.inf:
-            knows_lag = self.knows_heading
+            knows_lag = self.knows_heading and not self.awaits_poses
             saved = saved.covering(self.lag_s) if knows_lag else saved.with_lag(LONGEST_LAG_S)
         forgiven, late_s = self._jumps.forgiven, saved.late_s
         if reason is StopReason.NONE:
             saved = saved.or_newer(PoseDoubt(forgiven=forgiven, late_s=late_s))
         elif reason is not None:
             poses = self._bias.undo(self.measured), self._bias.undo(self.pose)  # Bias is not saved.
-            saved = saved.or_newer(PoseDoubt(reason, *poses, self.noise_m, forgiven, late_s))
+            newer = PoseDoubt(reason, *poses, self.noise_m, forgiven, late_s, self._jumps.jump)
+            saved = saved.or_newer(newer)
         self._saved = saved
         return saved
 
@@ -181,6 +197,8 @@ class Localizer:
             self._heard_at = -math.inf
             return
         waited_s = min(now - self._heard_at, self._fleet.timing.pose_timeout_s)
+        if waited_s >= self._fleet.timing.pose_timeout_s:
+            self._heard_since = now
         last, self._sample, self._heard_at = self._sample, pose, now
         if not self._jumps.has_jumped and pose != last:
             self._gap_s = max(_FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
@@ -194,6 +212,8 @@ class Localizer:
             self._tracked_from = max(self._believed_from, self._caught_up_at)
             self._lag.observe(pose, 0.0, 0.0, 0.0, now)
             return
+        if last is not None and self._believed_from <= now and self._is_leap(last, pose, waited_s):
+            self._tracked_from = min(self._tracked_from, now)
         is_doubted = self._jumps.has_jumped or self._heading.has_failed
         if now - self._relocated_at < _RELOCATION_LASTS_S and (is_doubted or self.is_stuck(now)):
             self._begin_afresh(pose, now, 0.0)
@@ -202,6 +222,23 @@ class Localizer:
         if pose == last:
             self._noise.observe_repeat(self._fleet.pose_error_m)
             self._yaw_noise.observe_repeat(_MOST_NOISE_RAD)
+        self._settle_shortfall(now)
+
+    def _is_leap(self, last: Pose, pose: Pose, waited_s: float) -> bool:
+        """Tell whether a step is more than late poses of a drive before a restart could make."""
+        if waited_s >= self._fleet.timing.pose_timeout_s:
+            return False
+        driven_m = self._robot.base.max_speed_mps * max(waited_s, self._gap_s, CONTROL_PERIOD_S)
+        noise_m = _GATE_SIGMAS * self._noise.sigma
+        return math.dist(last[:2], pose[:2]) > max(self._fleet.pose_error_m, noise_m) + driven_m
+
+    def _settle_shortfall(self, now: float) -> None:
+        """Once the wheels stand, the poses are as late as they go on moving for."""
+        moved_at = self.odometer.moved_at
+        stood_s = now - max(moved_at + self.lag_s, self._proven_at, self._heard_since)
+        if not self._jumps.has_jumped and self._shortfall.settle(stood_s, self.noise_m):
+            unseen_s = self.odometer.seconds_for(self.noise_m / 2, moved_at)  # The end of braking.
+            self._lag.lengthen(self._proven_at - moved_at + unseen_s)
 
     def _shows_progress(self, pose: Pose, now: float) -> bool:
         """Tell whether a pose is worth judging. One that stands while the wheels go on is not."""
@@ -212,8 +249,17 @@ class Localizer:
         if not self._progress.is_overdue(mark):
             return True
         # What was put down to slip since the last progress may well have been driven.
+        before, marked = self.measured, self._mark
         self.measured, self._mark = self._proven
+        self._note_step(before, marked)
         return False
+
+    def _note_step(self, before: Pose, marked: Mark) -> None:
+        """Compare the change of `measured` with that of its mark."""
+        heading = before.yaw + wrap_angle(self.measured.yaw - before.yaw) / 2
+        seen_m = Pose(before.x, before.y, heading).inverse().compose(self.measured).x
+        counted_m = self._mark.forward_m - marked.forward_m
+        self._shortfall.observe(counted_m, seen_m, self.noise_m, self._mark)
 
     def _resume(self, doubt: PoseDoubt, now: float) -> None:
         measured = Pose(*doubt.measured)
@@ -223,7 +269,8 @@ class Localizer:
         self._proven = measured, self._mark
         has_failed = doubt.reason is StopReason.WRONG_HEADING
         self._heading = HeadingCheck(self._fleet.pose_error_m, has_failed)
-        self._jumps.since = now if doubt.reason is StopReason.POSE_JUMPED else math.inf
+        if doubt.reason is StopReason.POSE_JUMPED:
+            self._jumps.resume(doubt.jump, now)
         self._tracked_from = now
 
     def _begin_afresh(self, pose: Pose, now: float, wait_s: float) -> None:
@@ -238,6 +285,7 @@ class Localizer:
         self._progress = PoseProgress(self._robot.base, pose, self._mark)
         self._believed_from = now + wait_s
         self._jumps.begin_anew()
+        self._shortfall.begin_anew()
         self._noise.begin_anew()
         self._yaw_noise.begin_anew()
 
@@ -269,7 +317,7 @@ class Localizer:
         if self._jumps.has_jumped:
             self._progress, self._jumps.since = PoseProgress(self._robot.base, pose, mark), math.inf
         slip_m = _SLIP_SHARE * (travel_m + spin_m)
-        gain = _gain(slip_m, self._noise.sigma, smoothing / 2)
+        gain = _gain(slip_m, self._noise.sigma, max(smoothing / 2, self._catching_up_gain(x, y)))
         yaw_gain = _gain(slip_m / self._robot.base.wheel_separation_m, self._yaw_noise.sigma, 0.1)
         forward_m = mark.forward_m - self._mark.forward_m
         yaw = expected.yaw + yaw_gain * turn
@@ -277,7 +325,7 @@ class Localizer:
             self.odometer.learn_veer(yaw_gain * turn)
         if abs(mark.yaw - self._mark.yaw) < _CURVE_RAD_PER_M * forward_m:
             yaw += self._bias.learn(gain * sideways_m, forward_m, self._noise.sigma)
-        before = self.measured
+        before, marked = self.measured, self._mark
         self.measured = Pose(expected.x + gain * x, expected.y + gain * y, wrap_angle(yaw))
         along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
         self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
@@ -287,11 +335,18 @@ class Localizer:
         self._check_heading(before, forward_m, now)
         self._follow_unmoved(pose, gain, forward_m)
         self._mark = self.odometer.at(now - self.lag_s)
+        self._note_step(before, marked)
         if self._progress.has_just_moved:
             self._proven, self._proven_at = (self.measured, self._mark), now
         elif self._proven_at - self.lag_s > self._proven[1].time_s + CONTROL_PERIOD_S:
             # The lag was then taken for longer than it is.
             self._proven = self._proven[0], self.odometer.at(self._proven_at - self.lag_s)
+
+    def _catching_up_gain(self, x: float, y: float) -> float:
+        """Poses that keep to one side of `measured` are no noise, and it must not trail them."""
+        self._trail += _TRAIL_SMOOTHING * (complex(x, y) - self._trail)
+        is_trailing = abs(self._trail) > _TRAIL_SIGMAS * self._noise.sigma
+        return 2 * _TRAIL_SMOOTHING if is_trailing else 0.0
 
     def _note_pull(self, x: float, y: float, now: float) -> None:
         """A jump can pass for poses that catch up. The wheels do not vouch for so large a step."""
@@ -307,8 +362,7 @@ class Localizer:
         if not self._heading.has_passed and self.odometer.moved_at > -math.inf:
             recent = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
             is_rolling = self.odometer.marks[-1].travel_m - recent.travel_m > _ROLLING_M
-            reversed_m = max(-forward_m, 0.0)
-            self._heading.observe(before, self.measured, reversed_m, self.noise_m, is_rolling)
+            self._heading.observe(before, self.measured, forward_m, self.noise_m, is_rolling)
 
     def _follow_unmoved(self, pose: Pose, gain: float, forward_m: float) -> None:
         """Keep up along the heading, since a jump backward hides in what this trails by."""
