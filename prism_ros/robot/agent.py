@@ -195,7 +195,7 @@ class Agent:
         executor.home = executor.home or TaskStop(grid.cell(navigator.claims.route[-1]))
         executor.check_trust(grid.cell(navigator.claims.vertex), now)
         if navigator.has_pose(now):
-            executor.advance(drive.measured, now, drive.standing_s > drive.lag_s)
+            executor.advance(drive.measured, now, drive.standing_s > drive.lag_s, drive.pose)
         has_task = executor.progress.phase in (Phase.TRANSITION, Phase.MISSION)
         has_word = executor.is_working or (executor.assignment_number and not has_task)
         wanted = (NO_CHARGER if has_task else executor.charger) if has_word else None

@@ -6,7 +6,7 @@ from prism_ros.world.frames import Frame, Pose, wrap_angle
 from prism_ros.world.tasks import TaskStop
 
 ARRIVED_WITHIN_CELLS = 0.15
-_LEFT_BEYOND_CELLS = 0.3
+_LEFT_BEYOND_CELLS = 0.2
 _EXACT_M, _EXACT_RAD = 0.025, 0.05
 """Half of what is promised. The rest is for the error of the pose."""
 

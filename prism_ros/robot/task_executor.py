@@ -149,8 +149,10 @@ class TaskExecutor:
         moved_m = surely_moved_m(self._fleet)
         return any(math.dist(point, self._trail[-1][1]) > moved_m for _, point in self._trail)
 
-    def advance(self, pose: Pose, now: float, is_standing: bool = True) -> None:
-        """Go through the stops, on measured arrival alone."""
+    def advance(
+        self, pose: Pose, now: float, is_standing: bool = True, carried: Pose | None = None
+    ) -> None:
+        """Go through the stops on measured arrival, unless odometry has `carried` it away since."""
         if not self._trail or now - self._trail[-1][0] >= _TRAIL_PERIOD_S:
             self._trail.append((now, Point(pose.x, pose.y)))
         self._waited_s += min(now - self._advanced_at, _LONGEST_TICK_S)
@@ -158,7 +160,8 @@ class TaskExecutor:
         if self.progress.at_stop and has_left(frame, self.stop, pose):
             self.progress = replace(self.progress, at_stop=False)
         while self.is_working and is_at(frame, stop := self.stop, pose):
-            if (stop.exact or stop.holds_robot) and not is_standing:
+            is_passing = carried is not None and has_left(frame, stop, carried)
+            if is_passing or ((stop.exact or stop.holds_robot) and not is_standing):
                 return
             if self.progress.phase is Phase.TRANSITION:
                 self.started_at = now

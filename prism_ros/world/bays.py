@@ -42,11 +42,14 @@ def charging_cells(fleet: Fleet, base: BaseProfile, place: TaskStop) -> list[Cel
     """A dock may stand in a blocked cell, which nobody else can want."""
     if not base.dock_travel_m:
         return bay_cells(fleet, base, place)
-    reach_m = base.radius_m + dock_clearance_m(fleet.pose_error_m)
-    steps = math.ceil(base.dock_travel_m / _SWEEP_STEP_M)
-    way = (place.pose.compose(Pose(-base.dock_travel_m * i / steps)) for i in range(steps + 1))
-    cells = {cell for x, y, _ in way for cell in fleet.frame.cells_under(x, y, reach_m)}
+    cells = _swept(fleet, base, place, dock_clearance_m(fleet.pose_error_m))
     return sorted(filter(fleet.grid.is_free, cells))
+
+
+def _swept(fleet: Fleet, base: BaseProfile, place: TaskStop, room_m: float) -> set[Cell]:
+    steps, reach_m = math.ceil(base.dock_travel_m / _SWEEP_STEP_M), base.radius_m + room_m
+    way = (place.pose.compose(Pose(-base.dock_travel_m * i / steps)) for i in range(steps + 1))
+    return {cell for x, y, _ in way for cell in fleet.frame.cells_under(x, y, reach_m)}
 
 
 def check_charger(fleet: Fleet, index: int) -> None:
@@ -66,6 +69,12 @@ def check_charger(fleet: Fleet, index: int) -> None:
         if not fits(fleet, base, charging_stop(fleet, base, charger.place)):
             where = f"{base.dock_travel_m:g} m before the dock" if base.dock_travel_m else "there"
             raise InputError(f"{name} does not fit {where}: a wall is too near")
+        if base.dock_travel_m:
+            way = _swept(fleet, base, charger.place, clearance_m(fleet.pose_error_m) - _ROUNDING_M)
+            if not all(
+                map(fleet.grid.is_free, way.difference(bay_cells(fleet, base, charger.place)))
+            ):
+                raise InputError(f"{name} does not fit on the way to the dock: a wall is too near")
     for number, other in enumerate(fleet.chargers[:index], 1):
         if _blocks(fleet, charger, other) or _blocks(fleet, other, charger):
             raise InputError(f"it is too near charger {number}: one robot would shut the other out")

@@ -14,6 +14,7 @@ from prism_ros.messages.requests import StopRequest, TaskRequest
 from prism_ros.station.dispatcher import Dispatcher
 from prism_ros.station.journal import Journal
 from prism_ros.world.errors import InputError
+from prism_ros.world.frames import Pose
 from prism_ros.world.tasks import TaskState
 
 RELEASE = Path(__file__).parents[1] / "promises" / "0.1.0"
@@ -172,3 +173,13 @@ def test_without_chargers_a_task_waits_for_charge_unless_no_battery_would_do():
     assert floor.dispatcher.warnings == ("tb0 has too little charge for the open tasks",)
     robot.blank = replace(robot.blank, charge=0.6)
     assert floor.run().task(1) == (TaskState.ASSIGNED, "tb0")
+
+
+def test_a_late_pose_at_a_stop_that_the_robot_has_left_is_no_arrival():
+    floor = Floor()
+    floor.dispatcher.submit(TaskRequest((StopRequest("2,0"),), robot="tb0"))
+    executor, there = floor.run().robots[0].executor, Pose(*FLEET.frame.centre((2, 0)))
+    executor.advance(there, floor.now, carried=there._replace(x=there.x + 0.11))
+    assert executor.progress.stops_done == 0
+    executor.advance(there, floor.now, carried=there._replace(x=there.x + 0.09))
+    assert executor.progress.stops_done == 1

@@ -20,6 +20,7 @@ from prism_ros.robot.control.turn_guard import TurnGuard
 from prism_ros.robot.sensing.localizer import Localizer
 from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.steady_clock import SteadyClock
+from prism_ros.world.bays import bay_cells
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Cell
@@ -50,6 +51,11 @@ class Controller:
         robot = fleet.robot(name)
         self._grid, self._frame, self._timing = fleet.grid, fleet.frame, fleet.timing
         self._base = robot.base
+        places = (charger.place for charger in fleet.chargers if charger.serves(name))
+        self._dock_cells = {
+            cell for place in places for cell in bay_cells(fleet, robot.base, place)
+        }
+        """Those that are blocked hold a dock, and may be driven at."""
         self._clock = SteadyClock()
         self._blind_s = blind_s(fleet, robot.base)
         self._unconfirmed_limits_m = unconfirmed_limits_m(fleet, robot.base)
@@ -167,10 +173,14 @@ class Controller:
         is_stuck = self._localizer.is_stuck(now) and _are_apart(self._localizer.measured, pose)
         if is_stuck and not self._retry.is_creeping(_SAME_PLACE_M, now):
             return False
-        reach_m = self._base.radius_m + clearance_m(self._pose_error_m)
-        cells = self._frame.cells_under(pose.x, pose.y, reach_m)
-        is_inside = all(cell in self._held or not self._grid.is_free(cell) for cell in cells)
-        return is_inside and self._leash_speed_mps(pose) > 0
+        frame, radius_m = self._frame, self._base.radius_m
+        near = frame.cells_under(pose.x, pose.y, radius_m + clearance_m(self._pose_error_m))
+        touched = frame.cells_under(pose.x, pose.y, radius_m + self._pose_error_m)
+        return (
+            self._held.issuperset(filter(self._grid.is_free, near))
+            and all(self._grid.is_free(cell) or cell in self._dock_cells for cell in touched)
+            and self._leash_speed_mps(pose) > 0
+        )
 
     def _hears_agent(self, now: float) -> bool:
         return now - self._heard_at <= self._timing.heartbeat_timeout_s

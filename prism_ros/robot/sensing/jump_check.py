@@ -57,7 +57,9 @@ class JumpCheck:
         if not self.has_jumped:
             self.since, self._jump, self._turn_rad = now, self._drift, turn
         total = self.forgiven[0] + self._drift[0], self.forgiven[1] + self._drift[1]
-        is_small = math.hypot(*total) <= SMALL_JUMP_ERRORS * self._error_m
+        is_small = (
+            max(math.hypot(*total), math.hypot(*self._jump)) <= SMALL_JUMP_ERRORS * self._error_m
+        )
         if turn or not is_small or now - self.since < self._still_s:
             return False
         self.forgiven = total
