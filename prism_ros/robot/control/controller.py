@@ -177,7 +177,7 @@ class Controller:
         near = frame.cells_under(pose.x, pose.y, radius_m + clearance_m(self._pose_error_m))
         touched = frame.cells_under(pose.x, pose.y, radius_m + self._pose_error_m)
         return (
-            self._held.issuperset(filter(self._grid.is_free, near))
+            all(cell in self._held for cell in near if self._grid.is_free(cell))
             and all(self._grid.is_free(cell) or cell in self._dock_cells for cell in touched)
             and self._leash_speed_mps(pose) > 0
         )
