@@ -34,6 +34,8 @@ from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
 STRAGGLER_WAIT_S = 5.0
 """At its start it hands out nothing until all robots are ready, or none has come for this long."""
 _REVIEW_PERIOD_S = 1.0
+_TABLES_A_ROBOT = 8
+"""As many as one allocation can use."""
 
 
 class Dispatcher:
@@ -44,7 +46,7 @@ class Dispatcher:
         self._clock = SteadyClock()
         self._started_at: float | None = None
         self._now = 0.0
-        distances = Distances(fleet.grid)
+        self._distances = distances = Distances(fleet.grid)
         self.book = TaskBook(journal)
         self._tasks = TaskLifeCycle(fleet, distances, self.book)
         self._intake = TaskIntake(fleet, journal, self._tasks)
@@ -232,6 +234,7 @@ class Dispatcher:
         self._custody.time_confirmations(now)
         self._tasks.needs_allocation |= bool(self._tasks.short_of_charge)
         self.book.forget_old()
+        self._distances.trim(_TABLES_A_ROBOT * len(self._fleet.robots) + len(self._fleet.chargers))
 
     def _allocate(self, now: float) -> None:
         tasks, available = self._tasks, {}

@@ -47,6 +47,11 @@ class Distances:
             self._tables.popitem(last=False)
         return table
 
+    def trim(self, tables: int) -> None:
+        """Keep only the most recently used, so that a program that runs all day does not grow."""
+        while len(self._tables) > tables:
+            self._tables.popitem(last=False)
+
     def array(self, goal: Vertex, obstacles: frozenset[Vertex] = frozenset()) -> NDArray[np.int32]:
         """Return the same table as an array, without a copy."""
         return np.asarray(self.to(goal, obstacles))

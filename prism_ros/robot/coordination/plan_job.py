@@ -38,6 +38,7 @@ class PlanWorker:
 
     def __init__(self, fleet: Fleet) -> None:
         self._distances = Distances(fleet.grid)
+        self._tables_kept = 2 * len(fleet.robots)
         self._is_exact = fleet.solver == "prism-exact"
         self._planner = NetworkPlanner(
             fleet.grid,
@@ -93,6 +94,7 @@ class PlanWorker:
         plans += [
             replace(blank, member=replace(r.member, path=r.member.path[:1])) for r in standing
         ]
+        self._distances.trim(self._tables_kept)
         return PlanResult(job.round, tuple(plans), result.counts())
 
     def _plan(self, members: list[Member], obstacles: frozenset[Vertex], bays: Bays) -> NetworkPlan:

@@ -235,8 +235,11 @@ class Localizer:
     def _settle_shortfall(self, now: float) -> None:
         """Once the wheels stand, the poses are as late as they go on moving for."""
         moved_at = self.odometer.moved_at
-        stood_s = now - max(moved_at + self.lag_s, self._proven_at, self._heard_since)
-        if not self._jumps.has_jumped and self._shortfall.settle(stood_s, self.noise_m):
+        # Poses that never come to rest are not late: their error wanders.
+        last_s = min(self._proven_at, moved_at + LONGEST_LAG_S)
+        stood_s = now - max(moved_at + self.lag_s, last_s, self._heard_since)
+        has_caught_up = not self._jumps.has_jumped and self._shortfall.settle(stood_s, self.noise_m)
+        if has_caught_up and last_s == self._proven_at:
             unseen_s = self.odometer.seconds_for(self.noise_m / 2, moved_at)  # The end of braking.
             self._lag.lengthen(self._proven_at - moved_at + unseen_s)
 
