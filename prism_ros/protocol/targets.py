@@ -37,6 +37,8 @@ def reserve_bays(
     A member that needs several cells gets them once it is near. A robot that is no member cannot
     make way, and goes first; then one that is on its goal, and then the earlier name.
     """
+    if not bays:
+        return set(), set()
     names = {member.name for member in members}
     kept_clear = {vertex for name, bay in bays.items() if name not in names for vertex in bay}
     reserved = dict.fromkeys(kept_clear, -1)

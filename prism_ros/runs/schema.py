@@ -2,6 +2,7 @@
 
 from typing import Any, Literal, TypedDict
 
+FORMAT = 1
 RunStatus = Literal["solved", "partial", "unsolvable", "timeout"]
 
 

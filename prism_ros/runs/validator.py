@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from prism_ros.runs.run_file import check_shape, is_driven, task_entry
+from prism_ros.runs.run_file import is_driven, task_entry
 from prism_ros.runs.schema import RobotEntry, Run
+from prism_ros.runs.shape import check_shape
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet, RobotSpec
 from prism_ros.world.grid import FREE, Cell

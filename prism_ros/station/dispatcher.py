@@ -147,7 +147,7 @@ class Dispatcher:
     def warnings(self) -> tuple[str, ...]:
         short = (
             n
-            for n in sorted(self._tasks.short_of_charge)
+            for n in sorted(self._tasks.selection.short_of_charge)
             if not self._tasks.assignment(n).must_charge
         )
         drained = (f"{name} has too little charge for the open tasks" for name in short)
@@ -232,7 +232,7 @@ class Dispatcher:
         self._blockages.review(blocked, registry.cells())
         self._deadlocks.review(registry.answering(now), blocked)
         self._custody.time_confirmations(now)
-        self._tasks.needs_allocation |= bool(self._tasks.short_of_charge)
+        self._tasks.needs_allocation |= bool(self._tasks.selection.short_of_charge)
         self.book.forget_old()
         self._distances.trim(_TABLES_A_ROBOT * len(self._fleet.robots) + len(self._fleet.chargers))
 

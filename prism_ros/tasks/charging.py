@@ -89,12 +89,12 @@ class Charging:
 
     def _is_needy(self, name: str) -> bool:
         held, level = self._tasks.assignment(name), self._levels.get(name, 1.0)
-        is_short = name in self._tasks.short_of_charge and level < self._policy.charge_to
+        is_short = name in self._tasks.selection.short_of_charge and level < self._policy.charge_to
         is_low = is_short or level < self._policy.charge_below
         return is_low and held.charger == NO_CHARGER and not held.started
 
     def _can_reach(self, name: str, place: RobotPlace, index: int) -> bool:
-        return self._tasks.open_reach.joins([place.cell, *self._bays[name][index]])
+        return self._tasks.selection.reach.joins([place.cell, *self._bays[name][index]])
 
     def _find_charger(self, name: str, robots: Mapping[str, RobotPlace]) -> None:
         grid, users = self._fleet.grid, self._users()
@@ -120,6 +120,6 @@ class Charging:
         if not place.can_drive:
             return place.cell not in self._bays[user][held.charger]
         level = self._levels[rival]
-        cannot_work = rival in self._tasks.short_of_charge or level < self._policy.reserve
+        cannot_work = rival in self._tasks.selection.short_of_charge or level < self._policy.reserve
         is_fuller = self._levels.get(user, 1.0) > level + _WORTH_A_TRIP
         return not held.must_charge or (cannot_work and is_fuller)

@@ -7,19 +7,18 @@
 A lock-step run and the dispatcher differ only in how they learn what a robot did.
 """
 
-from collections import defaultdict
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from prism_ros.planning.search.distances import Distances
 from prism_ros.tasks import reasons
-from prism_ros.tasks.allocation import Allocator, Worker
+from prism_ros.tasks.allocation import Worker
 from prism_ros.tasks.energy import Energy
 from prism_ros.tasks.reachability import Reach
-from prism_ros.tasks.refusal import cells_needed, refusal
+from prism_ros.tasks.refusal import refusal
+from prism_ros.tasks.selection import Selection
 from prism_ros.tasks.task_book import TaskBook
 from prism_ros.world.batteries import NO_CHARGER
-from prism_ros.world.bays import fits
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_VERTEX, Vertex
@@ -59,23 +58,16 @@ class TaskLifeCycle:
 
     def __init__(self, fleet: Fleet, distances: Distances, book: TaskBook) -> None:
         self._fleet = fleet
-        self._allocator = Allocator(fleet.grid, fleet.allocation, distances)
         self._parking = [fleet.grid.vertex(cell) for cell in fleet.parking]
         self._chosen: dict[str, int] = {}
         self._stuck_with: dict[int, set[str]] = {}
         """For an open task, the robots that provably could not get to its start."""
         self.book = book
         self.reach = Reach(distances, (robot.start for robot in fleet.robots))
-        self._blocked: frozenset[Vertex] = frozenset()
-        self.open_reach = self.reach
         self.assignments: dict[str, Assignment] = {}
         self.needs_allocation = self.needs_parking = True
         self.energy = Energy(fleet, distances)
-        self.short_of_charge: set[str] = set()
-        """The robots that were left without a task, and would have had one with more charge."""
-        self._unaffordable: dict[int, Task] = {}
-        self._bases = {robot.name: robot.base for robot in fleet.robots}
-        self._widest = max(self._bases.values(), key=lambda base: base.radius_m)
+        self.selection = Selection(fleet, distances, book.queue, self.energy, self.reach)
         self._starts = {robot.name: robot.start for robot in fleet.robots}
 
     def assignment(self, robot: str) -> Assignment:
@@ -196,23 +188,19 @@ class TaskLifeCycle:
 
     def avoid(self, blocked: frozenset[Vertex], reach: Reach) -> None:
         """From now on, allocate by the ways round these cells, and only what is within `reach`."""
-        if blocked != self._blocked:
-            grid = self._fleet.grid
-            open_grid = grid.without(map(grid.cell, blocked))
-            self._allocator = Allocator(open_grid, self._fleet.allocation)
-        self.needs_allocation |= bool(blocked or self._blocked)
-        self._blocked, self.open_reach = blocked, reach
+        self.needs_allocation |= bool(blocked or self.selection.blocked)
+        self.selection.avoid(blocked, reach)
 
     def allocate(self, vertices: Mapping[str, Vertex]) -> None:
         """Share out tasks among these robots. One that loses its task is left `revoking`."""
-        for task in self._unaffordable.values():  # Its robots' batteries were not known at first.
-            if self.book[task.id].state is TaskState.QUEUED and (
-                reason := self.energy.refusal(task)
-            ):
+        # Without chargers, a task is judged by batteries only once those are known.
+        for task in () if self._fleet.chargers else self.selection.unaffordable.values():
+            is_queued = self.book[task.id].state is TaskState.QUEUED
+            if is_queued and (reason := self.energy.refusal(task)):
                 self.fail(task.id, reason)
-        self._unaffordable, self.needs_allocation = {}, False
+        self.needs_allocation = False
         workers = [self._worker(robot, vertex) for robot, vertex in vertices.items()]
-        self._chosen = self._choose(workers)
+        self._chosen = self.selection.choose(workers, self._tasks_for(workers))
         for worker in workers:
             if worker.task_id != NO_TASK:
                 is_kept = self._chosen.get(worker.name) == worker.task_id
@@ -258,7 +246,7 @@ class TaskLifeCycle:
                 del spots[spot]
         for held, vertex in idle:
             if spots and held.parking == NO_VERTEX:
-                held.parking = self._allocator.nearest_parking(vertex, spots)
+                held.parking = self.selection.allocator.nearest_parking(vertex, spots)
                 spots.pop(held.parking, None)
 
     def _worker(self, robot: str, vertex: Vertex) -> Worker:
@@ -267,53 +255,8 @@ class TaskLifeCycle:
             return Worker(robot, vertex, busy_until_vertex=self._fleet.grid.vertex(held.task.goal))
         return Worker(robot, vertex, held.task_id)
 
-    def _choose(self, workers: Sequence[Worker]) -> dict[str, int]:
-        """Go down the ranks, each time with the robots that the higher ones have left."""
-        queue, chosen = self.book.queue, {}
-        free = {worker.name: worker for worker in workers if worker.busy_until_vertex == NO_VERTEX}
-        self.short_of_charge = set()
-        ranks: dict[float, list[Task]] = defaultdict(list)
-        for task in (
-            *filter(None, map(queue.next_of, free)),
-            *(self._tasks_for(workers) if free else ()),
-        ):
-            ranks[queue.rank(task)].append(task)
-        for rank in sorted(ranks, reverse=True):
-            for task in ranks[rank]:
-                if task.robot in free and self._may_do(free.pop(task.robot), task):
-                    chosen[task.robot] = task.id
-            shared = [task for task in ranks[rank] if not task.robot]
-            left = [w for w in workers if w.name in free or w.busy_until_vertex != NO_VERTEX]
-            has_limits = self.energy.levels or any(s.exact for task in shared for s in task.stops)
-            chosen |= self._allocator.assign(left, shared, self._may_do if has_limits else None)
-            free = {name: worker for name, worker in free.items() if name not in chosen}
-        self.short_of_charge -= chosen.keys()
-        return chosen
-
-    def _may_do(self, worker: Worker, task: Task) -> bool:
-        if worker.task_id == task.id:
-            return True
-        base, cell = (
-            self._bases.get(worker.name, self._widest),
-            self._fleet.grid.cell(worker.vertex),
-        )
-        if not all(fits(self._fleet, base, stop) for stop in task.stops if stop.exact):
-            return False
-        if (
-            task.robot
-            and self._blocked
-            and not self.open_reach.joins([cell, *cells_needed(self._fleet, task)])
-        ):
-            return False
-        if not self.energy.affords(worker.name, worker.vertex, task):
-            self.short_of_charge.add(worker.name)
-            if not self._fleet.chargers:
-                self._unaffordable[task.id] = task
-            return False
-        return True
-
-    def _tasks_for(self, workers: Sequence[Worker]) -> list[Task]:
-        """Return the oldest tasks that no other robot has, and those that the workers have."""
+    def _tasks_for(self, workers: Sequence[Worker]) -> Iterator[Task]:
+        """Yield the oldest tasks that no other robot has, and those that the workers have."""
         tasks = {task.id: task for task in self.book.queue.shared(TASKS_IN_VIEW + len(workers))}
         own = {worker.task_id for worker in workers}
         for held in self.assignments.values():
@@ -321,11 +264,7 @@ class TaskLifeCycle:
                 tasks[held.task.id] = held.task
             else:
                 tasks.pop(held.task_id, None)
-        if self._blocked:
-            return [
-                t for t in tasks.values() if self.open_reach.joins(cells_needed(self._fleet, t))
-            ]
-        return list(tasks.values())
+        yield from tasks.values()
 
     def _hand_over(self) -> None:
         self.needs_parking = True

@@ -6,7 +6,7 @@ from support.driving import make_fleet
 
 from prism_ros.messages.dispatch import Activity, Counters, Phase, Status
 from prism_ros.runs.recorder import Recorder
-from prism_ros.runs.run_file import check_shape
+from prism_ros.runs.shape import check_shape
 from prism_ros.tasks import reasons
 from prism_ros.world.frames import Pose
 from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState

@@ -1,0 +1,80 @@
+"""Which robot takes which task: by rank, and only one that it fits, reaches and has charge for."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from prism_ros.planning.search.distances import Distances
+from prism_ros.tasks.allocation import Allocator, Worker
+from prism_ros.tasks.energy import Energy
+from prism_ros.tasks.reachability import Reach
+from prism_ros.tasks.refusal import cells_needed
+from prism_ros.tasks.task_queue import TaskQueue
+from prism_ros.world.bays import fits
+from prism_ros.world.fleet import Fleet
+from prism_ros.world.grid import NO_VERTEX, Cell, Vertex
+from prism_ros.world.tasks import Task
+
+
+class Selection:
+    def __init__(
+        self, fleet: Fleet, distances: Distances, queue: TaskQueue, energy: Energy, reach: Reach
+    ) -> None:
+        self._fleet, self._queue, self._energy = fleet, queue, energy
+        self._bases = {robot.name: robot.base for robot in fleet.robots}
+        self._widest = max(self._bases.values(), key=lambda base: base.radius_m)
+        self.allocator = Allocator(fleet.grid, fleet.allocation, distances)
+        self.blocked: frozenset[Vertex] = frozenset()
+        self.reach = reach
+        """With the `blocked` cells taken out."""
+        self.short_of_charge: set[str] = set()
+        """The robots that were left without a task, and would have had one with more charge."""
+        self.unaffordable: dict[int, Task] = {}
+        """The tasks that some robot lacked the charge for."""
+
+    def avoid(self, blocked: frozenset[Vertex], reach: Reach) -> None:
+        if blocked != self.blocked:
+            grid = self._fleet.grid
+            self.allocator = Allocator(
+                grid.without(map(grid.cell, blocked)), self._fleet.allocation
+            )
+        self.blocked, self.reach = blocked, reach
+
+    def choose(self, workers: Sequence[Worker], shared: Iterable[Task]) -> dict[str, int]:
+        """Go down the ranks, each time with the robots that the higher ones have left."""
+        free = {worker.name: worker for worker in workers if worker.busy_until_vertex == NO_VERTEX}
+        self.short_of_charge, self.unaffordable = set(), {}
+        chosen: dict[str, int] = {}
+        if not free:
+            return chosen
+        ranks: dict[float, list[Task]] = defaultdict(list)
+        for task in (*filter(None, map(self._queue.next_of, free)), *shared):
+            if task.robot or self._is_open(task):
+                ranks[self._queue.rank(task)].append(task)
+        for rank in sorted(ranks, reverse=True):
+            for task in ranks[rank]:
+                if task.robot in free and self._may_do(free.pop(task.robot), task):
+                    chosen[task.robot] = task.id
+            tasks = [task for task in ranks[rank] if not task.robot]
+            left = [w for w in workers if w.name in free or w.busy_until_vertex != NO_VERTEX]
+            has_limits = self._energy.levels or any(s.exact for task in tasks for s in task.stops)
+            chosen |= self.allocator.assign(left, tasks, self._may_do if has_limits else None)
+            free = {name: worker for name, worker in free.items() if name not in chosen}
+        self.short_of_charge -= chosen.keys()
+        return chosen
+
+    def _is_open(self, task: Task, *origins: Cell) -> bool:
+        return not self.blocked or self.reach.joins([*origins, *cells_needed(self._fleet, task)])
+
+    def _may_do(self, worker: Worker, task: Task) -> bool:
+        if worker.task_id == task.id:
+            return True
+        base = self._bases.get(worker.name, self._widest)
+        if not all(fits(self._fleet, base, stop) for stop in task.stops if stop.exact):
+            return False
+        if task.robot and not self._is_open(task, self._fleet.grid.cell(worker.vertex)):
+            return False
+        if not self._energy.affords(worker.name, worker.vertex, task):
+            self.short_of_charge.add(worker.name)
+            self.unaffordable[task.id] = task
+            return False
+        return True
