@@ -3,8 +3,9 @@ IN_ENV := source scripts/env.sh &&
 PYTEST = PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(PYTEST_ARGS)
 # A DDS domain of its own keeps the demo apart from other ROS programs on this computer.
 DEMO_DOMAIN ?= 77
+REAL_NODES := test/ros test/promises
 
-.PHONY: demo test test-kilted lint setup test-setup clean
+.PHONY: demo test test-simulated test-units test-kilted lint setup test-setup clean
 
 demo: setup
 	@mkdir -p runs
@@ -15,12 +16,24 @@ demo: setup
 test: lint
 	@scripts/system-tools
 	@$(IN_ENV) python -m compileall -q prism_ros
+ifdef PYTEST_ARGS
 	$(IN_ENV) $(PYTEST)
+else
+	@$(MAKE) --no-print-directory --jobs=2 --output-sync --keep-going test-simulated test-units
+	$(IN_ENV) $(PYTEST) $(REAL_NODES)
+endif
+
+# These two can share the cores. Real nodes keep real deadlines, and run alone.
+test-simulated:
+	$(IN_ENV) $(PYTEST) test/sim
+
+test-units:
+	$(IN_ENV) $(PYTEST) $(addprefix --ignore=,test/sim $(REAL_NODES))
 
 test-kilted: export PRISM_WHEELS := kilted
 test-kilted: test-setup
 	@scripts/system-tools
-	$(IN_ENV) $(PYTEST) test/ros test/promises
+	$(IN_ENV) $(PYTEST) $(REAL_NODES)
 
 lint: test-setup
 	$(IN_ENV) ruff check . && ruff format --check .

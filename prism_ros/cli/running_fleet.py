@@ -88,7 +88,7 @@ def _stop_both(args: argparse.Namespace, action: Callable[["Operator"], int]) ->
         print("Real robots:")  # Not flushed: a closed pipe must not keep the stop from going out.
         status = _status_of("stop", action, "real", args.timeout)
         print(f"The simulation on this computer:\n{simulation.communicate()[0]}", end="")
-    return 1 if status is None else status or simulation.returncode
+    return status or simulation.returncode
 
 
 def set_stop(args: argparse.Namespace, stop: bool) -> int:

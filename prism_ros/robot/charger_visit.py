@@ -60,6 +60,8 @@ class ChargerVisit:
         if self.index == NO_CHARGER:
             return None
         stop, target = self._approach()
+        if self.has_arrived and drive.charging and here in (target.aim.goal, *target.bay):
+            return replace(target, is_fixed=True, halts=True)  # It must not chase a wandering pose.
         if has_left(self._fleet.frame, stop, drive.measured):
             self.has_arrived = False
         elif (holds_bay or not target.bay) and self._stands_at(stop, drive):

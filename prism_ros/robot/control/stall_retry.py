@@ -11,6 +11,7 @@ from prism_ros.messages.control import Command
 CREEP = Command(0.04, 0.5)
 _FIRST_RETRY_S = 1.0
 _LEAST_MPS = 0.015
+_LONGER_BY_M, _MOST_EXTRA_M = 0.004, 0.012
 
 
 class StallRetry:
@@ -38,7 +39,9 @@ class StallRetry:
             self._next_at = now + self._pause_s
         if now >= self._next_at:
             self._pause_s, self._way_back, self._is_new = 2 * self._pause_s, None, True
-            self._until = now + 1.5 * noise_m / CREEP.linear_mps
+            # Slow wheels may cover too little for the poses to show it, so each try is longer.
+            extra_m = min(_LONGER_BY_M * math.log2(self._pause_s / 2), _MOST_EXTRA_M)
+            self._until = now + (1.5 * noise_m + extra_m) / CREEP.linear_mps
             self._next_at = self._until + self._pause_s
         return now < self._until
 

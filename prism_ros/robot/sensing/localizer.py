@@ -217,7 +217,9 @@ class Localizer:
         is_doubted = self._jumps.has_jumped or self._heading.has_failed
         if now - self._relocated_at < _RELOCATION_LASTS_S and (is_doubted or self.is_stuck(now)):
             self._begin_afresh(pose, now, 0.0)
-        elif is_doubted or (pose != last and self._shows_progress(pose, now)):
+        elif is_doubted or (
+            self._shows_progress(pose, now) if pose != last else self._is_unheeded(pose)
+        ):
             self._judge(pose, pose != last, now)
         if pose == last:
             self._noise.observe_repeat(self._fleet.pose_error_m)
@@ -242,6 +244,11 @@ class Localizer:
         if has_caught_up and last_s == self._proven_at:
             unseen_s = self.odometer.seconds_for(self.noise_m / 2, moved_at)  # The end of braking.
             self._lag.lengthen(self._proven_at - moved_at + unseen_s)
+
+    def _is_unheeded(self, pose: Pose) -> bool:
+        """A source without noise shows a turn once, and the filter takes only a part of that."""
+        off_rad = wrap_angle(self._bias.correct(pose).yaw - self.measured.yaw)
+        return abs(off_rad) > _HEADING_ERROR_RAD and not any(self.unconfirmed_m)
 
     def _shows_progress(self, pose: Pose, now: float) -> bool:
         """Tell whether a pose is worth judging. One that stands while the wheels go on is not."""
