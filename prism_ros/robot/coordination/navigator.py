@@ -284,6 +284,8 @@ class Navigator:
     def _is_leg_held(self, end: Point) -> bool:
         """From one pose straight to the next may cut a corner. From the centre it never does."""
         fleet, (x, y, _) = self._fleet, self.drive.pose
+        if math.dist((x, y), self.claims.centre(self.claims.vertex)) <= fleet.pose_error_m:
+            return True
         reach_m = self._radius_m + (fleet.pose_error_m + clearance_m(fleet.pose_error_m)) / 2
         held = set(map(fleet.grid.cell, self.claims.held))
         way = ((x + share * (end.x - x), y + share * (end.y - y)) for share in (0.25, 0.5, 0.75))
