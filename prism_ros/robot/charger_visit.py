@@ -11,6 +11,7 @@ from prism_ros.world.bases import BaseProfile
 from prism_ros.world.batteries import NO_CHARGER
 from prism_ros.world.bays import bay_cells, charging_cells, charging_stop
 from prism_ros.world.fleet import Fleet
+from prism_ros.world.frames import offset_from_segment
 from prism_ros.world.grid import Vertex
 from prism_ros.world.tasks import TaskStop
 
@@ -84,7 +85,8 @@ class ChargerVisit:
 
     def _at_dock(self, stays: bool, drive: DriveReport, here: Vertex, now: float) -> Target | None:
         stop, approach = self._approach()
-        if here not in approach.bay:  # It was carried away.
+        aside = offset_from_segment(drive.pose, stop.pose, self._places[self.index].pose)
+        if here not in approach.bay or math.hypot(*aside) > _ON_DOCK_M:  # It was carried away.
             return None
         target = replace(approach, pose_cells=approach.bay, is_fixed=True)
         if drive.manoeuvring:

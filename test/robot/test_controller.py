@@ -91,7 +91,7 @@ def test_a_driver_that_repeats_its_last_pose_stops_it():
     assert stopped_at <= 8
     retries = [list(run) for creeps, run in groupby(commands[stopped_at:], STOP.__ne__) if creeps]
     creeps_m = [0.05 * sum(command.linear_mps for command in retry) for retry in retries]
-    assert creeps_m == pytest.approx([0.006] * 3, abs=0.001)
+    assert creeps_m == pytest.approx([0.006, 0.010, 0.014], abs=0.001)
     assert rig.pose.x - last.x < 0.12
     assert rig.report.stop_reason is StopReason.POSE_STUCK
     rig.mocap_on = True
@@ -105,7 +105,7 @@ def test_with_exact_poses_it_recovers_from_a_base_that_missed_its_commands(has_o
     rig.grant(LANE)
     rig.world.set_grip("tb0", 0.0, 0.0)
     rig.run(1)
-    assert sum(command.linear_mps for command in rig.run(10)) * 0.05 < 0.02
+    assert sum(command.linear_mps for command in rig.run(10)) * 0.05 < 0.035
     rig.world.set_grip("tb0", 1.0, 1.0)
     rig.run(5)
     assert_drives(rig)

@@ -23,7 +23,7 @@ from prism_ros.world.frames import Pose
 from prism_ros.world.tasks import Task, TaskState, TaskStop
 
 HALL = ["." * 9] * 3
-FOUND = [22, 299, 594, 596, 603, 620, 621, 678, 767, 1243, 1276, 1365, 1377, 2063]
+FOUND = [22, 299, 594, 596, 603, 620, 621, 678, 767, 1243, 1276, 1365, 1377, 2063, 2182]
 """Each of these once failed."""
 
 
