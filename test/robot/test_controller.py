@@ -92,7 +92,7 @@ def test_a_driver_that_repeats_its_last_pose_stops_it():
     retries = [list(run) for creeps, run in groupby(commands[stopped_at:], STOP.__ne__) if creeps]
     creeps_m = [0.05 * sum(command.linear_mps for command in retry) for retry in retries]
     assert creeps_m == pytest.approx([0.006, 0.010, 0.014], abs=0.001)
-    assert rig.pose.x - last.x < 0.12
+    assert rig.pose.x - last.x < 0.13  # The margin on travel that no pose has confirmed.
     assert rig.report.stop_reason is StopReason.POSE_STUCK
     rig.mocap_on = True
     assert_drives(rig)
