@@ -37,9 +37,12 @@ class StopAudit:
         name, task_id = assignment.robot, assignment.task_id
         if assignment.stops:
             self._stops[task_id] = assignment.stops
-        if (task_id, name) not in self.driven:
+        if (task_id, name) not in self.driven and task_id not in self._tours[name]:
             stops = assignment.stops or (TaskStop(assignment.start), TaskStop(assignment.goal))
-            self._tours[name].setdefault(task_id, _Tour(stops))
+            self._tours[name][task_id] = _Tour(stops)
+            # It may stand on the first stop already, and say so before the next tick.
+            x, y, _ = self._context.world.pose(name)
+            self.watch(name, x, y, was_handled=False)
 
     def on_confirm(self, task_id: int, stop: int) -> None:
         self._confirmed.add((task_id, stop))

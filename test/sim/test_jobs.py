@@ -213,3 +213,9 @@ def test_a_robot_whose_charger_is_stood_on_takes_another():
 def test_a_wait_on_a_dock_is_refused():
     fleet = battery_fleet("turtlebot4", [1.0], ("", [TaskStop((0, 1), wait_s=5)]))
     assert "is on a dock" in VirtualFleet(fleet).finish()["tasks"][0]["reason"]
+
+
+@pytest.mark.parametrize("delay_s", [0.03, 0.08])
+def test_a_robot_that_stands_on_its_first_stop_has_made_it(delay_s):
+    stops = [TaskStop((0, 1)), TaskStop((1, 1))]
+    finished(fleet_with(HALL, [(0, 1)], ("", stops), faults=Faults(delay_s=delay_s)))
