@@ -2,7 +2,7 @@
 
 import re
 
-from prism_ros.formats.text_parsing import quoted, unknown
+from prism_ros.formats.text_parsing import LARGEST_ANGLE_RAD, quoted, unknown
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
@@ -13,7 +13,6 @@ FORMS = "COLUMN,ROW, a place's name, or x=METRES,y=METRES with or without ,yaw=R
 _CELL = re.compile(r"(-?\d{1,9}),(-?\d{1,9})", re.ASCII)
 _NUMBER = r"([-+]?(?:\d{1,6}(?:\.\d*)?|\.\d+)(?:e-\d{1,3})?)"
 _METRES = re.compile(rf"x={_NUMBER},y={_NUMBER}(?:,yaw={_NUMBER})?", re.ASCII)
-_LARGEST_YAW = 6.3
 
 
 def locate(text: str, fleet: Fleet) -> TaskStop:
@@ -43,7 +42,7 @@ def metres_in(text: str) -> tuple[float, float, float | None] | None:
     if not (metres := _METRES.fullmatch(_packed(text))):
         return None
     yaw = float(metres[3]) if metres[3] else None
-    if yaw and abs(yaw) > _LARGEST_YAW:
+    if yaw and abs(yaw) > LARGEST_ANGLE_RAD:
         raise InputError(f"yaw is in radians, and cannot be {yaw:g}")
     return float(metres[1]), float(metres[2]), yaw
 

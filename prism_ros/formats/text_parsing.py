@@ -17,7 +17,7 @@ _SURELY_THOUSANDS = re.compile(
 )
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _LARGEST = 1e12
-_LARGEST_ANGLE = 6.3
+LARGEST_ANGLE_RAD = 6.3
 _LONGEST_QUOTE = 40
 _FLAGS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
@@ -101,7 +101,7 @@ def parse_whole(text: str, decimal_marks: Collection[str] = ".") -> int:
 
 
 def parse_angle(text: str, decimal_marks: Collection[str] = ".") -> float:
-    if abs(radians := parse_number(text, decimal_marks)) > _LARGEST_ANGLE:
+    if abs(radians := parse_number(text, decimal_marks)) > LARGEST_ANGLE_RAD:
         raise InputError(f"is in radians; {radians:g} degrees is {math.radians(radians):.4f}")
     return radians
 

@@ -11,7 +11,7 @@ from prism_ros.messages.sensing import Bodies
 from prism_ros.protocol.records import Constraint, Member
 from prism_ros.world.grid import NO_CELL, NO_VERTEX, Grid, Vertex
 from prism_ros.world.limits import MAX_STOPS
-from prism_ros.world.tasks import NO_TASK
+from prism_ros.world.tasks import NO_TASK, stop_count
 
 MAX_PEERS = 2_000
 MAX_STEPS = 100_000
@@ -45,7 +45,7 @@ def is_valid(message: object, grid: Grid) -> bool:
         return (
             all(map(grid.is_free, cells))
             and len(message.stops) <= MAX_STOPS
-            and 0 <= message.stops_done < (len(message.stops) or 2)
+            and 0 <= message.stops_done < stop_count(message.stops)
         )
     if isinstance(message, Bodies):
         return all(

@@ -9,8 +9,8 @@ from prism_ros.messages.radio import PROTOCOL, Beacon, PeerState, Plan, Report
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.validation import is_valid
 from prism_ros.robot.activity import Situation, describe
-from prism_ros.robot.charger_visit import ChargerVisit, target_at
-from prism_ros.robot.coordination.bay import Target
+from prism_ros.robot.charger_visit import ChargerVisit
+from prism_ros.robot.coordination.bay import Target, target_at
 from prism_ros.robot.coordination.leader import Leader
 from prism_ros.robot.coordination.membership import Membership
 from prism_ros.robot.coordination.memory import Memory

@@ -4,12 +4,10 @@ import math
 from dataclasses import replace
 
 from prism_ros.messages.control import DriveReport, Manoeuvre
-from prism_ros.protocol.records import Aim
 from prism_ros.robot.arrival import has_left, is_at
-from prism_ros.robot.coordination.bay import Target
-from prism_ros.world.bases import BaseProfile
+from prism_ros.robot.coordination.bay import Target, target_at
 from prism_ros.world.batteries import NO_CHARGER
-from prism_ros.world.bays import bay_cells, charging_cells, charging_stop
+from prism_ros.world.bays import charging_cells, charging_stop
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import offset_from_segment
 from prism_ros.world.grid import Vertex
@@ -20,17 +18,6 @@ CHARGING = -2
 
 _ON_DOCK_M = 0.25
 _LONGEST_MANOEUVRE_S = 60.0
-
-
-def target_at(
-    fleet: Fleet, base: BaseProfile, stop: TaskStop, task_id: int, is_fixed: bool
-) -> Target:
-    grid = fleet.grid
-    aim = Aim(grid.vertex(stop.cell), task_id)
-    if not stop.exact:
-        return Target(aim, is_fixed=is_fixed)
-    bay = tuple(sorted(map(grid.vertex, filter(grid.is_free, bay_cells(fleet, base, stop)))))
-    return Target(aim, bay, stop.pose, bay, is_fixed)
 
 
 class ChargerVisit:

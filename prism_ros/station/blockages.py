@@ -49,8 +49,7 @@ class Blockages:
         self._ids_to_retry = iter(sorted(tasks.book.cut_off_ids))
 
     def _is_open(self, task: Task) -> bool:
-        origin = self._cells.get(task.robot, task.start)
-        return self._reach.joins([origin, *cells_needed(self._fleet, task)])
+        return self._tasks.selection.is_open(task, self._cells.get(task.robot, task.start))
 
     def _retry_some(self) -> None:
         """Only so many in each review, so that a long list does not hold up a tick."""

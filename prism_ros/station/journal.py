@@ -192,6 +192,6 @@ def _record(task_id: int, name: str, *row: Any) -> TaskRecord:
     )
     start, goal = (row[0], row[1]), (row[2], row[3])
     task = Task(task_id, start, goal, release, name, route, named_robot, priority)
-    if not 0 <= max(done, confirmed) <= (len(route) or 2):
+    if not 0 <= max(done, confirmed) <= len(task.route):
         raise ValueError(f"task {task_id} is past its last stop")
     return TaskRecord(task, TaskState(state), robot, reason, done, confirmed, bool(awaits))

@@ -70,7 +70,7 @@ class Charging:
         if is_there and held.charger == NO_CHARGER and place.charger not in self._users():
             held.charger = place.charger  # It began on a dock, or the dispatcher has restarted.
         if held.charger != NO_CHARGER and not self._can_reach(name, place, held.charger):
-            held.charger, held.must_charge = NO_CHARGER, False
+            held.leave_charger()
         if name not in self._levels:
             return
         level, policy = self._levels[name], self._policy
@@ -108,8 +108,7 @@ class Charging:
             if not yielding:
                 return
             index = max(yielding, key=lambda i: self._levels.get(users[i], 1.0))
-            left = self._tasks.assignment(users[index])
-            left.charger, left.must_charge = NO_CHARGER, False
+            self._tasks.assignment(users[index]).leave_charger()
         held = self._tasks.assignment(name)
         held.charger, held.must_charge = index, True
 

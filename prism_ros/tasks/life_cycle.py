@@ -52,6 +52,9 @@ class Assignment:
     def task_id(self) -> int:
         return NO_TASK if self.task is None else self.task.id
 
+    def leave_charger(self) -> None:
+        self.charger, self.must_charge = NO_CHARGER, False
+
 
 class TaskLifeCycle:
     """Makes every change of a task's state, and keeps each robot's assignment in step with it."""
@@ -112,7 +115,7 @@ class TaskLifeCycle:
         self.book.set(task.id, TaskState.ASSIGNED, robot)
         held = self.assignment(robot)
         held.task, held.started, held.pinned, held.revoking = task, False, False, False
-        held.charger, held.must_charge = NO_CHARGER, False
+        held.leave_charger()
 
     def start(self, robot: str, stops_done: int = 1, awaits_confirmation: bool = False) -> None:
         """Note that a robot has reached its first stop, and how far it has got since."""
@@ -219,7 +222,7 @@ class TaskLifeCycle:
     def withdraw(self, robot: str) -> None:
         """Keep no parking cell, charger or task of a swap for a robot that is lost."""
         self.assignment(robot).parking = NO_VERTEX
-        self.assignment(robot).charger, self.assignment(robot).must_charge = NO_CHARGER, False
+        self.assignment(robot).leave_charger()
         self._chosen.pop(robot, None)
         self.needs_allocation = True
 

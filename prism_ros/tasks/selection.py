@@ -48,7 +48,7 @@ class Selection:
             return chosen
         ranks: dict[float, list[Task]] = defaultdict(list)
         for task in (*filter(None, map(self._queue.next_of, free)), *shared):
-            if task.robot or self._is_open(task):
+            if task.robot or self._is_within_reach(task):
                 ranks[self._queue.rank(task)].append(task)
         for rank in sorted(ranks, reverse=True):
             for task in ranks[rank]:
@@ -62,8 +62,11 @@ class Selection:
         self.short_of_charge -= chosen.keys()
         return chosen
 
-    def _is_open(self, task: Task, *origins: Cell) -> bool:
-        return not self.blocked or self.reach.joins([*origins, *cells_needed(self._fleet, task)])
+    def is_open(self, task: Task, *origins: Cell) -> bool:
+        return self.reach.joins([*origins, *cells_needed(self._fleet, task)])
+
+    def _is_within_reach(self, task: Task, *origins: Cell) -> bool:
+        return not self.blocked or self.is_open(task, *origins)
 
     def _may_do(self, worker: Worker, task: Task) -> bool:
         if worker.task_id == task.id:
@@ -71,7 +74,7 @@ class Selection:
         base = self._bases.get(worker.name, self._widest)
         if not all(fits(self._fleet, base, stop) for stop in task.stops if stop.exact):
             return False
-        if task.robot and not self._is_open(task, self._fleet.grid.cell(worker.vertex)):
+        if task.robot and not self._is_within_reach(task, self._fleet.grid.cell(worker.vertex)):
             return False
         if not self._energy.affords(worker.name, worker.vertex, task):
             self.short_of_charge.add(worker.name)

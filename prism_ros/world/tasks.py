@@ -6,7 +6,7 @@ from enum import Enum
 from typing import Any
 
 from prism_ros.world.frames import ORIGIN, Frame, Point, Pose, wrap_angle
-from prism_ros.world.grid import Cell
+from prism_ros.world.grid import NO_CELL, Cell
 
 NO_TASK = -1
 _EDGE_M = 1e-9
@@ -63,6 +63,11 @@ class Task:
     @property
     def route(self) -> tuple[TaskStop, ...]:
         return self.stops or (TaskStop(self.start), TaskStop(self.goal))
+
+
+def stop_count(stops: Sequence[TaskStop]) -> int:
+    """Return the length of the route of a task with these `stops`."""
+    return len(Task(NO_TASK, NO_CELL, NO_CELL, stops=tuple(stops)).route)
 
 
 class TaskState(Enum):

@@ -12,8 +12,12 @@ from prism_ros.messages.control import Manoeuvre
 from prism_ros.protocol.records import Aim
 from prism_ros.robot.coordination.claims import Claims
 from prism_ros.robot.coordination.neighbourhood import Neighbour
+from prism_ros.world.bases import BaseProfile
+from prism_ros.world.bays import bay_cells
+from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Pose
 from prism_ros.world.grid import Vertex
+from prism_ros.world.tasks import TaskStop
 
 _YIELDS_FOR_S = 5.0
 
@@ -30,6 +34,17 @@ class Target:
     """It has arrived, and makes way for nobody."""
     halts: bool = False
     manoeuvre: Manoeuvre = Manoeuvre.NONE
+
+
+def target_at(
+    fleet: Fleet, base: BaseProfile, stop: TaskStop, task_id: int, is_fixed: bool
+) -> Target:
+    grid = fleet.grid
+    aim = Aim(grid.vertex(stop.cell), task_id)
+    if not stop.exact:
+        return Target(aim, is_fixed=is_fixed)
+    bay = tuple(sorted(map(grid.vertex, filter(grid.is_free, bay_cells(fleet, base, stop)))))
+    return Target(aim, bay, stop.pose, bay, is_fixed)
 
 
 class Bay:

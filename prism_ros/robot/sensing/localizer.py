@@ -15,6 +15,7 @@ from prism_ros.robot.sensing.jump_check import JumpCheck
 from prism_ros.robot.sensing.noise import Noise
 from prism_ros.robot.sensing.odometer import Mark, Odometer
 from prism_ros.robot.sensing.pose_doubt import PoseDoubt
+from prism_ros.robot.sensing.pose_filter import FADING, GATE_SIGMAS, PoseFilter
 from prism_ros.robot.sensing.pose_lag import LONGEST_LAG_S, PoseLag
 from prism_ros.robot.sensing.pose_progress import PoseProgress
 from prism_ros.robot.sensing.pose_screen import PoseScreen
@@ -27,18 +28,12 @@ from prism_ros.world.periods import CONTROL_PERIOD_S
 STEADY_S = 1.0
 """A first pose away from the robot's start is believed once it has held for this long."""
 
-_GATE_SIGMAS = 4.5
 _GATE_RAD = 0.35
 _MOST_NOISE_RAD = 0.3
-_SLIP_SHARE = 0.3
 _HEADING_ERROR_RAD = 0.1
 _HARMLESS_SKID_RAD = 0.25
 _DOUBTFUL_SKID_RAD = 0.5
-_KEEPING_UP = 0.7
-_STRAIGHT_RAD_PER_M, _CURVE_RAD_PER_M = 4.0, 20.0
 _ROLLING_M = 0.002
-_FADING, _PULL_FADING = 0.97, 0.85
-_TRAIL_SMOOTHING, _TRAIL_SIGMAS = 0.2, 0.8
 _RELOCATION_LASTS_S = 1.0
 
 
@@ -55,25 +50,23 @@ class Localizer:
         self._saved = doubt or PoseDoubt()
         self._jumps = JumpCheck(fleet, self._saved.forgiven)
         self._heading = HeadingCheck(fleet.pose_error_m)
-        self._bias = HeadingBias()
+        self._filter = PoseFilter(robot.base, fleet.pose_error_m, self.odometer)
         self._progress = PoseProgress(robot.base, ORIGIN, Mark(0.0))
         self._sample: Pose | None = None
-        self._heard_at = self._relocated_at = self._pulled_at = -math.inf
+        self._heard_at = self._relocated_at = -math.inf
         self._believed_from = self._tracked_from = self._caught_up_at = math.inf
         self._mark = Mark(-math.inf)
         """Where the odometer was when the robot was at `measured`."""
         self._proven = ORIGIN, self._mark
         """`measured` and its mark, when the poses last moved by more than their noise."""
         self._proven_at = self._heard_since = -math.inf
-        self._unmoved = ORIGIN
-        """Where the poses have it, if the wheels have done nothing but slip."""
-        self._pull, self._trail = (0.0, 0.0), 0j
-        self._gap_s = self._written_off_m = 0.0
-        """The longest recent wait for a pose, and how far recent poses have put the robot back."""
-        self._skid_rad = 0.0
-        """How far recent poses have turned the robot from what its wheels said."""
-        self.measured = ORIGIN
+        self._gap_s = 0.0
+        """The longest recent wait for a pose."""
+
+    @property
+    def measured(self) -> Pose:
         """The newest pose that was believed, with its noise smoothed."""
+        return self._filter.measured
 
     @property
     def lag_s(self) -> float:
@@ -123,7 +116,7 @@ class Localizer:
 
         The cause may be slip, or a lag that was misjudged. Going slower mends both.
         """
-        return min(max(2 - abs(self._skid_rad) / _HARMLESS_SKID_RAD, 0.0), 1.0)
+        return min(max(2 - abs(self._filter.skid_rad) / _HARMLESS_SKID_RAD, 0.0), 1.0)
 
     @property
     def noise_m(self) -> float:
@@ -140,15 +133,13 @@ class Localizer:
         if self.odometer.moved_at > -math.inf:
             knows_lag = self.knows_heading and not self.awaits_poses
             saved = saved.covering(self.lag_s) if knows_lag else saved.with_lag(LONGEST_LAG_S)
-        forgiven, late_s = self._jumps.forgiven, saved.late_s
-        if reason is StopReason.NONE:
-            saved = saved.or_newer(PoseDoubt(forgiven=forgiven, late_s=late_s))
-        elif reason is not None:
-            poses = self._bias.undo(self.measured), self._bias.undo(self.pose)  # Bias is not saved.
-            newer = PoseDoubt(reason, *poses, self.noise_m, forgiven, late_s, self._jumps.jump)
-            saved = saved.or_newer(newer)
-        self._saved = saved
-        return saved
+        newer = PoseDoubt(forgiven=self._jumps.forgiven, late_s=saved.late_s)
+        if reason is not None and reason is not StopReason.NONE:
+            undo = self._filter.bias.undo  # The bias is not saved.
+            poses, jump = (undo(self.measured), undo(self.pose)), self._jumps.jump
+            newer = PoseDoubt(reason, *poses, self.noise_m, newer.forgiven, newer.late_s, jump)
+        self._saved = saved if reason is None else saved.or_newer(newer)
+        return self._saved
 
     def _reason_for_doubt(self, now: float) -> StopReason | None:
         """None while there are no poses to change what was saved."""
@@ -164,7 +155,7 @@ class Localizer:
 
     def tracked_s(self, now: float) -> float:
         """Return for how long the wheels have checked every pose."""
-        return max(now - max(self._tracked_from, self._pulled_at), 0.0)
+        return max(now - max(self._tracked_from, self._filter.pulled_at), 0.0)
 
     def fault(self, now: float) -> StopReason:
         """Return why `pose` cannot be driven on."""
@@ -201,7 +192,7 @@ class Localizer:
             self._heard_since = now
         last, self._sample, self._heard_at = self._sample, pose, now
         if not self._jumps.has_jumped and pose != last:
-            self._gap_s = max(_FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
+            self._gap_s = max(FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
         if last is None:
             self._caught_up_at = now + self._saved.late_s
         if last is None and self._saved.reason is not StopReason.NONE:
@@ -231,7 +222,7 @@ class Localizer:
         if waited_s >= self._fleet.timing.pose_timeout_s:
             return False
         driven_m = self._robot.base.max_speed_mps * max(waited_s, self._gap_s, CONTROL_PERIOD_S)
-        noise_m = _GATE_SIGMAS * self._noise.sigma
+        noise_m = GATE_SIGMAS * self._noise.sigma
         return math.dist(last[:2], pose[:2]) > max(self._fleet.pose_error_m, noise_m) + driven_m
 
     def _settle_shortfall(self, now: float) -> None:
@@ -247,7 +238,7 @@ class Localizer:
 
     def _is_unheeded(self, pose: Pose) -> bool:
         """A source without noise shows a turn once, and the filter takes only a part of that."""
-        off_rad = wrap_angle(self._bias.correct(pose).yaw - self.measured.yaw)
+        off_rad = wrap_angle(self._filter.bias.correct(pose).yaw - self.measured.yaw)
         return abs(off_rad) > _HEADING_ERROR_RAD and not any(self.unconfirmed_m)
 
     def _shows_progress(self, pose: Pose, now: float) -> bool:
@@ -260,7 +251,7 @@ class Localizer:
             return True
         # What was put down to slip since the last progress may well have been driven.
         before, marked = self.measured, self._mark
-        self.measured, self._mark = self._proven
+        self._filter.measured, self._mark = self._proven
         self._note_step(before, marked)
         return False
 
@@ -284,12 +275,12 @@ class Localizer:
         self._tracked_from = now
 
     def _begin_afresh(self, pose: Pose, now: float, wait_s: float) -> None:
-        self._bias = HeadingBias()
+        self._filter.bias = HeadingBias()
         self._begin_at(pose, now, wait_s)
         self._heading, self._jumps.forgiven = HeadingCheck(self._fleet.pose_error_m), (0.0, 0.0)
 
     def _begin_at(self, pose: Pose, now: float, wait_s: float) -> None:
-        self.measured = self._unmoved = self._bias.correct(pose)
+        self._filter.begin_at(pose)
         self._mark = self._lagged_mark(now)
         self._proven, self._proven_at = (self.measured, self._mark), -math.inf
         self._progress = PoseProgress(self._robot.base, pose, self._mark)
@@ -311,11 +302,11 @@ class Localizer:
         travel_m, spin_m = mark.travel_m - self._mark.travel_m, mark.spin_m - self._mark.spin_m
         x, y = pose.x - expected.x, pose.y - expected.y
         sideways_m = y * math.cos(expected.yaw) - x * math.sin(expected.yaw)
-        smoothing = self._smoothing()
+        smoothing = self._filter.smoothing(self._noise.sigma)
         self._jumps.observe(self._unexplained(pose, expected, mark), (x, y), smoothing)
         slip_rad = 2 * (travel_m + spin_m) / self._robot.base.wheel_separation_m
-        gate_rad = _GATE_RAD + _GATE_SIGMAS * self._yaw_noise.sigma
-        turn = self._bias.turn(expected, pose, gate_rad)
+        gate_rad = _GATE_RAD + GATE_SIGMAS * self._yaw_noise.sigma
+        turn = self._filter.bias.turn(expected, pose, gate_rad)
         has_turned = self._jumps.is_still_turned(turn) or abs(turn) > gate_rad + slip_rad
         if is_new:
             self._noise.observe(sideways_m)
@@ -326,24 +317,10 @@ class Localizer:
             return
         if self._jumps.has_jumped:
             self._progress, self._jumps.since = PoseProgress(self._robot.base, pose, mark), math.inf
-        slip_m = _SLIP_SHARE * (travel_m + spin_m)
-        gain = _gain(slip_m, self._noise.sigma, max(smoothing / 2, self._catching_up_gain(x, y)))
-        yaw_gain = _gain(slip_m / self._robot.base.wheel_separation_m, self._yaw_noise.sigma, 0.1)
-        forward_m = mark.forward_m - self._mark.forward_m
-        yaw = expected.yaw + yaw_gain * turn
-        if abs(mark.yaw - self._mark.yaw) < _STRAIGHT_RAD_PER_M * forward_m:
-            self.odometer.learn_veer(yaw_gain * turn)
-        if abs(mark.yaw - self._mark.yaw) < _CURVE_RAD_PER_M * forward_m:
-            yaw += self._bias.learn(gain * sideways_m, forward_m, self._noise.sigma)
         before, marked = self.measured, self._mark
-        self.measured = Pose(expected.x + gain * x, expected.y + gain * y, wrap_angle(yaw))
-        along_m = gain * (x * math.cos(expected.yaw) + y * math.sin(expected.yaw))
-        self._written_off_m = max(_FADING * self._written_off_m - along_m, 0.0)
-        self._skid_rad = _FADING * self._skid_rad + yaw_gain * turn
-        self._bias.note_skid(max(abs(self._skid_rad) - self._yaw_noise.sigma, 0.0))
-        self._note_pull(gain * x, gain * y, now)
-        self._check_heading(before, forward_m, now)
-        self._follow_unmoved(pose, gain, forward_m)
+        noise = self._noise.sigma, self._yaw_noise.sigma
+        self._filter.update(pose, turn, (marked, mark), noise, smoothing, now)
+        self._check_heading(before, mark.forward_m - marked.forward_m, now)
         self._mark = self.odometer.at(now - self.lag_s)
         self._note_step(before, marked)
         if self._progress.has_just_moved:
@@ -352,50 +329,26 @@ class Localizer:
             # The lag was then taken for longer than it is.
             self._proven = self._proven[0], self.odometer.at(self._proven_at - self.lag_s)
 
-    def _catching_up_gain(self, x: float, y: float) -> float:
-        """Poses that keep to one side of `measured` are no noise, and it must not trail them."""
-        self._trail += _TRAIL_SMOOTHING * (complex(x, y) - self._trail)
-        is_trailing = abs(self._trail) > _TRAIL_SIGMAS * self._noise.sigma
-        return 2 * _TRAIL_SMOOTHING if is_trailing else 0.0
-
-    def _note_pull(self, x: float, y: float, now: float) -> None:
-        """A jump can pass for poses that catch up. The wheels do not vouch for so large a step."""
-        self._pull = _PULL_FADING * self._pull[0] + x, _PULL_FADING * self._pull[1] + y
-        if math.hypot(*self._pull) > 2 * self._fleet.pose_error_m:
-            self._pulled_at = now
-
     def _check_heading(self, before: Pose, forward_m: float, now: float) -> None:
-        if self._bias.is_too_large:
+        if self._filter.bias.is_too_large:
             self._heading = HeadingCheck(self._fleet.pose_error_m, has_failed=True)
-        elif self._heading.has_passed and abs(self._skid_rad) > _DOUBTFUL_SKID_RAD:
+        elif self._heading.has_passed and abs(self._filter.skid_rad) > _DOUBTFUL_SKID_RAD:
             self._heading = HeadingCheck(self._fleet.pose_error_m)
         if not self._heading.has_passed and self.odometer.moved_at > -math.inf:
             recent = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
             is_rolling = self.odometer.marks[-1].travel_m - recent.travel_m > _ROLLING_M
             self._heading.observe(before, self.measured, forward_m, self.noise_m, is_rolling)
 
-    def _follow_unmoved(self, pose: Pose, gain: float, forward_m: float) -> None:
-        """Keep up along the heading, since a jump backward hides in what this trails by."""
-        here = Pose(self._unmoved.x, self._unmoved.y, self.measured.yaw)
-        ahead_m, aside_m, _ = here.inverse().compose(pose)
-        share = _KEEPING_UP * min(forward_m / max(self._noise.sigma, 1e-9), 1.0)
-        self._unmoved = here.compose(Pose(max(gain, share) * ahead_m, gain * aside_m))
-
-    def _smoothing(self) -> float:
-        """Return the weight of one sample in a mean whose noise stays well inside the gate."""
-        noise_m = _GATE_SIGMAS * self._noise.sigma
-        error_m = self._fleet.pose_error_m
-        return 1.0 if noise_m <= error_m else 2 * error_m**2 / (error_m**2 + noise_m**2)
-
     def _unexplained(self, pose: Pose, expected: Pose, mark: Mark) -> tuple[float, float]:
         """Return how far a pose lies off the way that the wheels came, beyond what slip can do."""
         # The newest odometry may itself be a tick old.
         lead_m = self.odometer.last_step_m
         # After a gap, poses may catch up: with the wheels, and with what was put down to slip.
-        catching_up_m = self.odometer.marks[-1].travel_m - mark.travel_m + self._written_off_m
+        catching_up_m = self.odometer.marks[-1].travel_m - mark.travel_m
+        catching_up_m += self._filter.written_off_m
         lead_m += min(catching_up_m, self._gap_s * self._robot.base.max_speed_mps)
         ahead = expected.compose(Pose(lead_m))
-        x, y = offset_from_segment(pose, self._unmoved, ahead)
+        x, y = offset_from_segment(pose, self._filter.unmoved, ahead)
         travel_m, spin_m = mark.travel_m - self._mark.travel_m, mark.spin_m - self._mark.spin_m
         allowed_m = slip_error_m(self._robot.base, travel_m, spin_m) + _HEADING_ERROR_RAD * travel_m
         distance_m = math.hypot(x, y)
@@ -413,11 +366,3 @@ class Localizer:
             return
         if self._jumps.forgives(turn, now):
             self._begin_at(pose, now, 0.0)
-
-
-def _gain(drift: float, noise: float, least: float) -> float:
-    """Return the steady Kalman gain for a value that drifts and is measured with noise."""
-    if noise <= 1e-9:
-        return 1.0
-    ratio = drift / noise
-    return max(ratio * (math.sqrt(ratio**2 + 4) - ratio) / 2, least, 1 - noise / 0.002)
