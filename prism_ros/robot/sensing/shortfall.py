@@ -24,6 +24,8 @@ class Shortfall:
         self._metres = self._driven_m = self._peak_m = 0.0
         self._steady_share = 0.0
         """Of the wheels' travel, which earlier stops have shown to be lost. It is not counted."""
+        self._last_share = 0.0
+        """What the last drive lost."""
         self._wait_s = self._least_wait_s
         self.needs_stop = False
 
@@ -62,8 +64,11 @@ class Shortfall:
         if stood_s < self._wait_s:
             return False
         has_caught_up = self.needs_stop and self._peak_m - self._metres > noise_m
-        if self._metres < _MOST_SHARE * self._driven_m:  # A greater loss passes.
-            self._learn(self._metres / max(self._driven_m, _LEARNT_OVER_M))
+        if self._driven_m and self._metres < _MOST_SHARE * self._driven_m:  # A greater loss passes.
+            share = self._steady_share + self._metres / max(self._driven_m, _LEARNT_OVER_M)
+            # One skid or jump of the clock is no steady loss, and would hide a later lag.
+            self._learn(min(share, max(self._last_share, self._steady_share)) - self._steady_share)
+            self._last_share = share
         self.begin_anew()
         return has_caught_up
 
