@@ -63,6 +63,7 @@ class StopReason(Enum):
     POSE_NOISY = "pose_noisy"
     WRONG_HEADING = "wrong_heading"
     LATCH_UNKNOWN = "latch_unknown"
+    DOCKED_BY_WALL = "docked_by_wall"
 
 
 @dataclass(frozen=True)

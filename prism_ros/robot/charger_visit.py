@@ -26,6 +26,8 @@ class ChargerVisit:
         self._places = {i: c.place for i, c in enumerate(fleet.chargers) if c.serves(name)}
         self._approaches: dict[int, tuple[TaskStop, Target]] = {}
         self._manoeuvre, self._began_at = Manoeuvre.NONE, math.inf
+        self._leaving: tuple[Vertex, ...] = ()
+        """The bay that it has undocked in. Its way out may lead over the dock again."""
         self.index = NO_CHARGER
         """The charger that it is at, or is going to."""
         self.has_arrived = False
@@ -34,7 +36,9 @@ class ChargerVisit:
         self, wanted: int | None, drive: DriveReport, here: Vertex, holds_bay: bool, now: float
     ) -> Target | None:
         """`wanted` is None while the robot has had no word. None is returned once it is away."""
-        if drive.docked and self._base.dock_travel_m and not self.has_arrived:
+        if here not in self._leaving or wanted in self._places:
+            self._leaving = ()
+        if drive.docked and self._base.dock_travel_m and not (self.has_arrived or self._leaving):
             for index, place in self._places.items():
                 if math.dist(place.pose[:2], drive.pose[:2]) < _ON_DOCK_M:
                     self.index, self.has_arrived = index, True
@@ -43,6 +47,7 @@ class ChargerVisit:
             if target := self._at_dock(stays, drive, here, now):
                 return target
             self.has_arrived, self._manoeuvre = False, Manoeuvre.NONE
+            self._leaving = () if stays else self._approach()[1].bay
         if not stays:
             self.index, self.has_arrived = wanted if wanted in self._places else NO_CHARGER, False
         if self.index == NO_CHARGER:

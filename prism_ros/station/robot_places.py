@@ -24,6 +24,7 @@ class RobotPlaces:
                 status.activity is not Activity.STOPPED,
                 status.charger,
                 self._blocked_by(status, now),
+                status.charging,
             )
             for _, status in answering
             if status.cell != NO_CELL

@@ -25,6 +25,7 @@ class RobotPlace:
     """The one that it says it is at, or is going to."""
     blocked_by: tuple[str, ...] = ()
     """The robots that have long been in its way."""
+    is_charging: bool = False
 
 
 class Charging:
@@ -57,7 +58,7 @@ class Charging:
     def _try_another(self, name: str, place: RobotPlace) -> None:
         held, users = self._tasks.assignment(name), self._users()
         free = [i for i in self._bays[name] if i not in users and self._can_reach(name, place, i)]
-        if free and place.cell not in self._bays[name][held.charger]:
+        if free and not place.is_charging:
             held.charger = min(free, key=lambda i: (i < held.charger, i))
 
     def _users(self) -> dict[int, str]:

@@ -17,6 +17,8 @@ _ROUNDING_M = 1e-5
 """On the centre of a cell of the least size, a robot needs no other."""
 _SWEEP_STEP_M = 0.02
 _APART_CELLS = 5
+_LEAST_AHEAD_SHARE = 0.25
+"""A wall that is further to the side than this lies along the way to a dock."""
 
 
 def bay_cells(fleet: Fleet, base: BaseProfile, stop: TaskStop) -> list[Cell]:
@@ -46,6 +48,19 @@ def charging_cells(fleet: Fleet, base: BaseProfile, place: TaskStop) -> list[Cel
     return sorted(filter(fleet.grid.is_free, cells))
 
 
+def dock_cells(fleet: Fleet, base: BaseProfile, place: TaskStop) -> list[Cell]:
+    """Return the cells that a robot may drive at, since the dock may stand in them."""
+    half_m = fleet.frame.cell_size_m / 2
+
+    def is_ahead(cell: Cell) -> bool:
+        pairs = zip(place.pose[:2], fleet.frame.centre(cell), strict=True)
+        nearest = Pose(*(min(max(at, centre - half_m), centre + half_m) for at, centre in pairs))
+        ahead_m, aside_m, _ = place.pose.inverse().compose(nearest)
+        return ahead_m > _LEAST_AHEAD_SHARE * abs(aside_m)
+
+    return list(filter(is_ahead, bay_cells(fleet, base, place)))
+
+
 def _swept(fleet: Fleet, base: BaseProfile, place: TaskStop, room_m: float) -> set[Cell]:
     steps, reach_m = math.ceil(base.dock_travel_m / _SWEEP_STEP_M), base.radius_m + room_m
     way = (place.pose.compose(Pose(-base.dock_travel_m * i / steps)) for i in range(steps + 1))
@@ -72,7 +87,7 @@ def check_charger(fleet: Fleet, index: int) -> None:
         if base.dock_travel_m:
             way = _swept(fleet, base, charger.place, clearance_m(fleet.pose_error_m) - _ROUNDING_M)
             if not all(
-                map(fleet.grid.is_free, way.difference(bay_cells(fleet, base, charger.place)))
+                map(fleet.grid.is_free, way.difference(dock_cells(fleet, base, charger.place)))
             ):
                 raise InputError(f"{name} does not fit on the way to the dock: a wall is too near")
     for number, other in enumerate(fleet.chargers[:index], 1):

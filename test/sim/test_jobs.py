@@ -19,7 +19,7 @@ from prism_ros.world.bases import BASES
 from prism_ros.world.batteries import BatteryPolicy, Charger
 from prism_ros.world.faults import FaultEvent, Faults
 from prism_ros.world.fleet import RadioSpec
-from prism_ros.world.frames import Pose
+from prism_ros.world.frames import Frame, Pose
 from prism_ros.world.tasks import Task, TaskState, TaskStop
 
 HALL = ["." * 9] * 3
@@ -208,6 +208,22 @@ def test_a_robot_whose_charger_is_stood_on_takes_another():
     faults = Faults(events=(FaultEvent("emergency_stop", 0.0, for_s=1000, robot="tb1"),))
     simulation = VirtualFleet(replace(fleet, chargers=chargers, faults=faults))
     assert simulation.run_until(lambda: simulation.hosts["tb0"].battery.reading.charging, 70)
+
+
+def test_a_robot_that_is_held_up_inside_its_chargers_bay_takes_another():
+    fleet = battery_fleet("burger", [0.3, 1.0])
+    chargers = Charger(TaskStop.at_pose(fleet.frame, Pose(2.95, 0.75))), Charger(TaskStop((0, 0)))
+    faults = Faults(events=(FaultEvent("emergency_stop", 0.0, for_s=1000, robot="tb1"),))
+    simulation = VirtualFleet(replace(fleet, chargers=chargers, faults=faults))
+    assert simulation.run_until(lambda: simulation.hosts["tb0"].battery.reading.charging, 90)
+
+
+def test_a_robot_off_the_centre_of_a_least_cell_goes_straight_to_its_exact_pose():
+    fleet, frame = make_fleet(["@@@@@", ".....", "@@@@@"], [(2, 1)]), Frame(0.328, 3)
+    task = Task.through(0, [TaskStop.at_pose(frame, Pose(0.979, 0.492))])
+    simulation = VirtualFleet(replace(fleet, frame=frame, tasks=(task,)))
+    simulation.world.place("tb0", Pose(0.82, 0.511))
+    assert simulation.finish(20)["tasks"][0]["finished"]
 
 
 def test_a_wait_on_a_dock_is_refused():

@@ -1,5 +1,7 @@
 """Faults of the poses that once ended in a contact, each in cells of the least size."""
 
+import math
+
 import pytest
 
 from prism_ros.messages.control import StopReason
@@ -58,6 +60,18 @@ def test_slow_wheels_are_learnt_and_cost_few_stops():
         is_waiting = simulation.hosts["tb0"].controller.logic._localizer.awaits_poses
         stops, was_waiting = stops + (is_waiting and not was_waiting), is_waiting
     assert 1 <= stops <= 4
+
+
+def test_a_robot_whose_poses_flicker_drives_on_after_a_slip():
+    simulation = simulate(mocap_noise_m=0.001)
+    simulation.run_for(4)
+    hidden = Pose(math.nan, math.nan, math.nan)
+    simulation._poses.glitches["tb0"] = [lambda p: p if round(simulation.now * 20) % 5 else hidden]
+    simulation.run_for(1)
+    simulation.world.set_grip("tb0", 0.3, 0.3)
+    simulation.run_for(0.6)
+    simulation.world.set_grip("tb0", 1.0, 1.0)
+    assert simulation.finish(90)["status"] == "solved"
 
 
 def test_a_backlog_keeps_poses_in_order_and_reaches_its_lag():

@@ -14,17 +14,17 @@ from prism_ros.messages.control import (
     Waypoints,
 )
 from prism_ros.messages.sensing import LONG_AGO_S
+from prism_ros.robot.control.dock_guard import DockGuard
 from prism_ros.robot.control.stall_retry import CREEP, StallRetry
 from prism_ros.robot.control.steering import Gap, Steering
 from prism_ros.robot.control.turn_guard import TurnGuard
 from prism_ros.robot.sensing.localizer import Localizer
 from prism_ros.robot.sensing.pose_doubt import PoseDoubt
 from prism_ros.robot.steady_clock import SteadyClock
-from prism_ros.world.bays import bay_cells
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point, Pose
 from prism_ros.world.grid import Cell
-from prism_ros.world.margins import blind_s, braking_s, clearance_m, unconfirmed_limits_m
+from prism_ros.world.margins import blind_s, braking_s, unconfirmed_limits_m
 from prism_ros.world.periods import AGENT_PERIOD_S, CONTROL_PERIOD_S
 
 BUMP_HOLD_S = 1.0
@@ -51,11 +51,6 @@ class Controller:
         robot = fleet.robot(name)
         self._grid, self._frame, self._timing = fleet.grid, fleet.frame, fleet.timing
         self._base = robot.base
-        places = (charger.place for charger in fleet.chargers if charger.serves(name))
-        self._dock_cells = {
-            cell for place in places for cell in bay_cells(fleet, robot.base, place)
-        }
-        """Those that are blocked hold a dock, and may be driven at."""
         self._clock = SteadyClock()
         self._blind_s = blind_s(fleet, robot.base)
         self._unconfirmed_limits_m = unconfirmed_limits_m(fleet, robot.base)
@@ -64,6 +59,7 @@ class Controller:
         self.doubt = doubt or PoseDoubt()
         """Save it whenever it is another object, after sending the command."""
         self._localizer = Localizer(fleet, robot, self.doubt)
+        self._dock_guard = DockGuard(fleet, robot, self._localizer)
         self._steering = Steering(fleet, robot.base)
         self._turn_guard = TurnGuard(robot.base, fleet.pose_error_m, self._steering)
         self._waypoints = Waypoints()
@@ -141,7 +137,7 @@ class Controller:
         self._command, reason = self._decide(pose, fault, now)
         may_go = waypoints.manoeuvre is not Manoeuvre.NONE and reason is StopReason.NONE
         self.manoeuvre = (
-            waypoints.manoeuvre if may_go and self._has_room(pose, now) else Manoeuvre.NONE
+            waypoints.manoeuvre if may_go and self._may_manoeuvre(pose, now) else Manoeuvre.NONE
         )
         odometer.command, self.doubt = self._command, localizer.doubt(now)
         if self._command != _STOP:
@@ -166,21 +162,14 @@ class Controller:
         )
         return self._command, report
 
-    def _has_room(self, pose: Pose, now: float) -> bool:
-        """A base that steers itself cannot be slowed, only called off."""
+    def _may_manoeuvre(self, pose: Pose, now: float) -> bool:
         if now < self._latch_known_at or not self._held:
             return False
         is_stuck = self._localizer.is_stuck(now) and _are_apart(self._localizer.measured, pose)
         if is_stuck and not self._retry.is_creeping(_SAME_PLACE_M, now):
             return False
-        frame, radius_m = self._frame, self._base.radius_m
-        near = frame.cells_under(pose.x, pose.y, radius_m + clearance_m(self._pose_error_m))
-        touched = frame.cells_under(pose.x, pose.y, radius_m + self._pose_error_m)
-        return (
-            all(cell in self._held for cell in near if self._grid.is_free(cell))
-            and all(self._grid.is_free(cell) or cell in self._dock_cells for cell in touched)
-            and self._leash_speed_mps(pose) > 0
-        )
+        is_allowed = self._dock_guard.allows(self.manoeuvre, self._held)
+        return is_allowed and self._leash_speed_mps(pose) > 0
 
     def _hears_agent(self, now: float) -> bool:
         return now - self._heard_at <= self._timing.heartbeat_timeout_s
@@ -205,6 +194,8 @@ class Controller:
         cell = self._frame.cell_at(pose.x, pose.y)
         if not self._grid.contains(cell):
             return _STOP, StopReason.OFF_MAP
+        if self._dock.docked and self._dock_guard.is_near_wall(pose):
+            return _STOP, StopReason.DOCKED_BY_WALL
         if not self._hears_agent(now):
             return _STOP, StopReason.AGENT_SILENT
         points, share = self._waypoints.points, self._waypoints.speed_share

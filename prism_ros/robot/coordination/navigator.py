@@ -14,7 +14,7 @@ from prism_ros.robot.coordination.neighbourhood import Neighbourhood
 from prism_ros.robot.sensing.lease import Lease
 from prism_ros.robot.sensing.surroundings import Surroundings
 from prism_ros.world.fleet import Fleet
-from prism_ros.world.frames import Point, wrap_angle
+from prism_ros.world.frames import Point, offset_from_segment, wrap_angle
 from prism_ros.world.grid import Vertex
 from prism_ros.world.margins import LAPSE_SHARE, clearance_m, leash_m
 from prism_ros.world.periods import AGENT_PERIOD_S
@@ -33,6 +33,7 @@ _STOP_WORDS = {
     StopReason.BUMPED: "a bumper is pressed",
     StopReason.MOTORS_OFF: "the motors are off",
     StopReason.POSE_NOISY: "its poses are noisier than pose_error_m allows",
+    StopReason.DOCKED_BY_WALL: "too near a wall to undock; put it on the middle of its dock",
 }
 _STANDING_WORDS = {
     StopReason.AGENT_SILENT: "its controller does not hear its agent",
@@ -284,7 +285,8 @@ class Navigator:
     def _is_leg_held(self, end: Point) -> bool:
         """From one pose straight to the next may cut a corner. From the centre it never does."""
         fleet, (x, y, _) = self._fleet, self.drive.pose
-        if math.dist((x, y), self.claims.centre(self.claims.vertex)) <= fleet.pose_error_m:
+        centre = self.claims.centre(self.claims.vertex)
+        if math.hypot(*offset_from_segment(self.drive.pose, centre, end)) <= fleet.pose_error_m:
             return True
         reach_m = self._radius_m + (fleet.pose_error_m + clearance_m(fleet.pose_error_m)) / 2
         held = set(map(fleet.grid.cell, self.claims.held))

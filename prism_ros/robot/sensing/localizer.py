@@ -59,7 +59,7 @@ class Localizer:
         """Where the odometer was when the robot was at `measured`."""
         self._proven = ORIGIN, self._mark
         """`measured` and its mark, when the poses last moved by more than their noise."""
-        self._proven_at = self._heard_since = -math.inf
+        self._proven_at = self._heard_since = self._valid_at = -math.inf
         self._gap_s = 0.0
         """The longest recent wait for a pose."""
 
@@ -188,8 +188,9 @@ class Localizer:
             self._heard_at = -math.inf
             return
         waited_s = min(now - self._heard_at, self._fleet.timing.pose_timeout_s)
-        if waited_s >= self._fleet.timing.pose_timeout_s:
+        if now - self._valid_at >= self._fleet.timing.pose_timeout_s:
             self._heard_since = now
+        self._valid_at = now
         last, self._sample, self._heard_at = self._sample, pose, now
         if not self._jumps.has_jumped and pose != last:
             self._gap_s = max(FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
