@@ -74,6 +74,17 @@ def test_a_robot_whose_poses_flicker_drives_on_after_a_slip():
     assert simulation.finish(90)["status"] == "solved"
 
 
+def test_a_stop_to_tell_slip_from_lag_ends_though_poses_come_in_short_bursts():
+    simulation = simulate(mocap_noise_m=0.001)
+    simulation.run_for(5)
+    simulation.world.set_grip("tb0", 0.3, 0.3)
+    localizer = simulation.hosts["tb0"].controller.logic._localizer
+    assert simulation.run_until(lambda: localizer.awaits_poses, 2)
+    hidden = Pose(math.nan, math.nan, math.nan)
+    simulation._poses.glitches["tb0"] = [lambda p: p if simulation.now % 0.6 < 0.2 else hidden]
+    assert simulation.run_until(lambda: not localizer.awaits_poses, 15)
+
+
 def test_a_backlog_keeps_poses_in_order_and_reaches_its_lag():
     scheduler, delivered = EventScheduler(0), []
     backlog = Backlog(1.0, 2.0, scheduler)

@@ -59,7 +59,9 @@ class Localizer:
         """Where the odometer was when the robot was at `measured`."""
         self._proven = ORIGIN, self._mark
         """`measured` and its mark, when the poses last moved by more than their noise."""
-        self._proven_at = self._heard_since = self._valid_at = -math.inf
+        self._proven_at = self._valid_at = -math.inf
+        self._stood_s = 0.0
+        """For how long poses have shown it standing. Gaps in them do not count."""
         self._gap_s = 0.0
         """The longest recent wait for a pose."""
 
@@ -188,8 +190,8 @@ class Localizer:
             self._heard_at = -math.inf
             return
         waited_s = min(now - self._heard_at, self._fleet.timing.pose_timeout_s)
-        if now - self._valid_at >= self._fleet.timing.pose_timeout_s:
-            self._heard_since = now
+        if now - self._valid_at < self._fleet.timing.pose_timeout_s:
+            self._stood_s += now - self._valid_at
         self._valid_at = now
         last, self._sample, self._heard_at = self._sample, pose, now
         if not self._jumps.has_jumped and pose != last:
@@ -231,7 +233,7 @@ class Localizer:
         moved_at = self.odometer.moved_at
         # Poses that never come to rest are not late: their error wanders.
         last_s = min(self._proven_at, moved_at + LONGEST_LAG_S)
-        stood_s = now - max(moved_at + self.lag_s, last_s, self._heard_since)
+        self._stood_s = stood_s = min(self._stood_s, now - max(moved_at + self.lag_s, last_s))
         has_caught_up = not self._jumps.has_jumped and self._shortfall.settle(stood_s, self.noise_m)
         if has_caught_up and last_s == self._proven_at:
             unseen_s = self.odometer.seconds_for(self.noise_m / 2, moved_at)  # The end of braking.
