@@ -21,3 +21,5 @@ string stage
 string[] deadlock
 # The search ran out of its budget, and left the members standing.
 bool exhausted
+# The part of the old path that it drives first, a vertex a step, up to step -1.
+int32[] lead_in

@@ -1,4 +1,4 @@
-# Member to leader. Step 0 is the last cell that the member is committed to.
+# Member to leader. Step 0 is the last cell that the member holds.
 
 # Receivers read the sender and its position (metres, grid frame) before the rest, and drop what is
 # out of range. Keep these fields first.
@@ -22,3 +22,8 @@ int32[] held
 Obstacle[] obstacles
 # The cells that it needs at its goal, if those are several.
 int32[] bay
+# How many more cells of that path it may enter before it has the new plan.
+int32 offered
+# The difference of vertices that it will face on the path's first cell, and its way there in cells.
+int32 heading
+float64 cells_to_go

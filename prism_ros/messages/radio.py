@@ -11,7 +11,7 @@ from prism_ros.protocol.records import Member
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
 
-PROTOCOL = 3
+PROTOCOL = 4
 
 
 @dataclass(frozen=True, order=True)
@@ -86,7 +86,7 @@ class Obstacle:
 
 @dataclass(frozen=True)
 class Report:
-    """Member to leader. Step 0 is the last cell that the member is committed to."""
+    """Member to leader. Step 0 is the last cell that the member holds."""
 
     sender: str
     x: float
@@ -104,6 +104,12 @@ class Report:
     obstacles: tuple[Obstacle, ...]
     bay: tuple[Vertex, ...] = ()
     """The cells that it needs at its goal, if those are several."""
+    offered: int = 0
+    """How many more cells of `member.path` it may enter before it has the new plan."""
+    heading: int = 0
+    """The difference of vertices that it will face on the path's first cell."""
+    cells_to_go: float = 0.0
+    """Its way to that cell."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +141,8 @@ class Plan:
     """The bodies, this member among them, that provably cannot get past each other."""
     exhausted: bool = False
     """The search ran out of its budget, and left the members standing."""
+    lead_in: tuple[Vertex, ...] = ()
+    """The part of the old path that it drives first, a vertex a step, up to step -1."""
 
 
 def mismatch(fleet: Fleet, protocol: int, map_fingerprint: int, cell_size_m: float) -> str:
