@@ -1,6 +1,7 @@
 """Runs a fleet's tasks in lock-step, with any of the solvers."""
 
 import time
+from dataclasses import replace
 
 from prism_ros.lockstep.baselines.centralized import run_centralized
 from prism_ros.lockstep.baselines.tpts import run_tpts
@@ -31,6 +32,7 @@ def run_lockstep(
     """
     solver = fleet.solver if solver is None else solver
     _check(fleet, solver, time_limit_s)
+    fleet = replace(fleet, solver=solver)
     began = time.process_time()
 
     def should_stop() -> bool:

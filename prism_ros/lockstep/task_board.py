@@ -8,7 +8,8 @@ from prism_ros.lockstep.record import TaskLog
 from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.records import Aim
 from prism_ros.tasks import reasons
-from prism_ros.tasks.life_cycle import Assignment, TaskLifeCycle
+from prism_ros.tasks.assignment import Assignment
+from prism_ros.tasks.life_cycle import TaskLifeCycle
 from prism_ros.tasks.task_book import TaskBook
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_VERTEX, Vertex
@@ -49,10 +50,11 @@ class TaskBoard:
         tasks = self._tasks
         tasks.release(now)
         self._note_arrivals(vertices, now)
-        while tasks.needs_allocation:
+        while tasks.needs_allocation or tasks.needs_parking:
             places = dict(zip(self._names, vertices, strict=True))
-            tasks.allocate(places)
-            tasks.let_go([name for name, held in tasks.assignments.items() if held.revoking])
+            if tasks.needs_allocation:
+                tasks.allocate(places)
+                tasks.let_go([name for name, held in tasks.assignments.items() if held.revoking])
             tasks.park(places)
             self.aims = list(map(self._aim, self._assignments))
             self._note_arrivals(vertices, now)

@@ -30,13 +30,17 @@ def is_valid(message: object, grid: Grid) -> bool:
             and _are_free((*message.held, *(o.vertex for o in message.obstacles)), grid)
             and len(message.bay) <= MAX_HELD
             and _are_free(message.bay, grid)
-            and message.step >= 0
+            and abs(message.step) <= MAX_STEPS
+            and 0 <= message.offered <= MAX_HELD
+            and abs(message.heading) in (0, 1, grid.stride)
+            and 0 <= message.cells_to_go <= MAX_HELD
         )
     if isinstance(message, Plan):
         return (
             len(message.dependencies) <= MAX_STEPS
             and len(message.partners) <= MAX_PEERS
             and all(_is_valid_member(m, grid) for m in (message.member, *message.partners))
+            and _is_walk((*message.lead_in, message.member.vertex), grid)
         )
     if isinstance(message, TaskAssignment):
         cells = [] if message.task_id == NO_TASK else [message.start, message.goal]

@@ -12,12 +12,13 @@ from prism_ros.planning.problem import Outcome, Path, Problem, Request, VirtualA
 from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
 from prism_ros.protocol import progress
 from prism_ros.protocol.packets import flush, remembered_obstacles, synchronize
+from prism_ros.protocol.queues import Queues
 from prism_ros.protocol.records import InfoPacket, Member
 from prism_ros.protocol.targets import Bays, choose_targets, claimants_of, reserve_bays
 from prism_ros.world.grid import Grid, Vertex
 
 _STALLED_REPLANS_BEFORE_WAKING = 4
-"""After this many, robots at rest are moved however long they have rested."""
+"""After this many, robots at rest are moved however long they have rested, and none queues."""
 
 
 STAGE_COUNTS = {
@@ -151,8 +152,10 @@ class NetworkPlanner:
         committed = [i for i, member in enumerate(members) if progress.is_committed(member, now)]
         kept_clear, put_off = reserve_bays(members, self._bays, distances)
         cut_off |= put_off
-        targets = choose_targets(members, cut_off, committed, distances, kept_clear)
-        packets = synchronize(members, now)
+        packets, stalled_replans = synchronize(members, now), progress.stalled_replans_of(members)
+        is_patient = not self._exact and stalled_replans < _STALLED_REPLANS_BEFORE_WAKING
+        queues = Queues(distances, packets) if is_patient else None
+        targets = choose_targets(members, cut_off, committed, distances, kept_clear, queues)
         parked = {
             m.goal: len(m.path) - 1 for m in members if m.path[-1] == m.goal and not self._exact
         }
@@ -169,16 +172,14 @@ class NetworkPlanner:
         if self._exact:
             result = cascade.plan_exactly(problem, random, self._exact_work)
         else:
-            stalled_replans = progress.stalled_replans_of(members)
             working = tuple(i for i, member in enumerate(members) if not member.resting)
-            idle = {
-                m.name: m.idle_steps
-                for m in members
-                if stalled_replans < _STALLED_REPLANS_BEFORE_WAKING
-            }
-            aims = Aims(claimants, working, idle, may_shorten=not (stalled_replans or committed))
+            idle = {m.name: m.idle_steps for m in members if is_patient}
+            # Driven robots' paths are shortened afterwards, by time and not by steps.
+            may_shorten = self._rotations and not (stalled_replans or committed)
+            aims = Aims(claimants, working, idle, may_shorten)
             result = cascade.plan(problem, aims, random, stalled_replans)
         planned = tuple(_following(member, result, now) for member in members)
+        planned = queues.remembering(planned, now) if queues else planned
         arrive = all(
             any(planned[i].path[-1] == goal for i in rivals) for goal, rivals in claimants.items()
         )

@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from prism_ros.planning.search.distances import Distances
+from prism_ros.planning.search.distances import UNREACHABLE, Distances
+from prism_ros.protocol.queues import Queues
 from prism_ros.protocol.records import Member
 from prism_ros.world.grid import Grid, Vertex
 
 Bays = Mapping[str, Sequence[Vertex]]
 
 _NEAR_BAY_CELLS = 5
+_HEAD_START_CELLS = 3
+"""A robot on its way to a shared goal gives it up only to one that is this much nearer."""
 _BESIDE_CELLS = 2
 """A robot this near to a goal that it gave up still hears the robot that has it."""
 
@@ -58,23 +61,33 @@ def choose_targets(
     committed: Sequence[int],
     distances: Distances,
     kept_clear: Collection[Vertex] = (),
+    queues: Queues | None = None,
 ) -> list[Vertex]:
     """Return a different vertex for each member.
 
     A `committed` member keeps the end of its path. Of those that share a goal one gets it, and the
-    others wait beside it. One that is `cut_off` from its goal stays about where it is. None ends
-    on a vertex that is `kept_clear`, if there is room elsewhere.
+    others wait in `queues` if it has work there, and else beside it. One that is `cut_off` from its
+    goal stays about where it is. None ends on a vertex that is `kept_clear`, if there is room
+    elsewhere.
     """
     owners = {members[index].path[-1]: index for index in committed}
     targets = {index: vertex for vertex, index in owners.items()}
     owners = dict.fromkeys(kept_clear, -1) | owners
     for goal, claimants in claimants_of(members, cut_off).items():
         rivals = [index for index in claimants if index not in targets]
+        if queues:
+            rivals = [index for index in rivals if not queues.is_shut(members[index])]
         if rivals and goal not in owners:
             if len(rivals) > 1:
-                table = distances.to(goal)
-                rivals.sort(key=lambda i: (members[i].path[-1] != goal, table[members[i].vertex]))
+                table, head_start = distances.to(goal), _HEAD_START_CELLS if queues else UNREACHABLE
+                rivals.sort(
+                    key=lambda i: (
+                        table[members[i].vertex] - head_start * (members[i].path[-1] == goal)
+                    )
+                )
             owners[goal], targets[rivals[0]] = rivals[0], goal
+    if queues:
+        _queue_up(members, cut_off, distances, queues, owners, targets)
     waiting = [index for index in range(len(members)) if index not in targets]
     for index in waiting:
         member, end = members[index], members[index].path[-1]
@@ -93,6 +106,23 @@ def choose_targets(
                 spot = min(spots, key=distances.to(member.vertex).__getitem__)
             owners[spot], targets[index] = index, spot
     return [targets[index] for index in range(len(members))]
+
+
+def _queue_up(
+    members: Sequence[Member],
+    cut_off: Collection[int],
+    distances: Distances,
+    queues: Queues,
+    owners: dict[Vertex, int],
+    targets: dict[int, Vertex],
+) -> None:
+    """Add places for those whose goal another has work on. The nearest gets the nearest."""
+    waiting = [(i, m) for i, m in enumerate(members) if i not in targets and i not in cut_off]
+    for index, member in sorted(waiting, key=lambda w: distances.to(w[1].goal)[w[1].vertex]):
+        owner = owners.get(member.goal)
+        is_in_use = owner is None or (owner >= 0 and not members[owner].resting)
+        if is_in_use and (spot := queues.place(member, owners)) is not None:
+            owners[spot], targets[index] = index, spot
 
 
 def _nearest_untaken(grid: Grid, centre: Vertex, taken: Collection[Vertex]) -> list[Vertex]:

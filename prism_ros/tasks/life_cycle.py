@@ -8,59 +8,35 @@ A lock-step run and the dispatcher differ only in how they learn what a robot di
 """
 
 from collections.abc import Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 from prism_ros.planning.search.distances import Distances
 from prism_ros.tasks import reasons
 from prism_ros.tasks.allocation import Worker
+from prism_ros.tasks.assignment import Assignment
 from prism_ros.tasks.energy import Energy
+from prism_ros.tasks.parking import Idle, clear_the_way, share_parking
 from prism_ros.tasks.reachability import Reach
 from prism_ros.tasks.refusal import refusal
 from prism_ros.tasks.selection import Selection
+from prism_ros.tasks.stations import Stations
 from prism_ros.tasks.task_book import TaskBook
 from prism_ros.world.batteries import NO_CHARGER
 from prism_ros.world.errors import InputError
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_VERTEX, Vertex
-from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState
+from prism_ros.world.tasks import NO_TASK, Task, TaskRecord, TaskState, TaskStop
 
 TASKS_IN_VIEW = 500
 """The allocator sees this many of each priority's oldest tasks, and one more for each robot."""
-
-
-@dataclass
-class Assignment:
-    """What one robot has to do."""
-
-    task: Task | None = None
-    started: bool = False
-    pinned: bool = False
-    """The robot begins the run on this task, which is not swapped."""
-    revoking: bool = False
-    """Its unstarted task is being taken back, and is nobody else's until it has let go."""
-    home: Vertex = NO_VERTEX
-    """Its last task's goal, or else where it was first seen."""
-    parking: Vertex = NO_VERTEX
-    """Where it rests, if not at home."""
-    stranded: bool = False
-    """It cannot get to where it should rest, and stays where it is."""
-    charger: int = NO_CHARGER
-    must_charge: bool = False
-    """It takes no task until it has charged."""
-
-    @property
-    def task_id(self) -> int:
-        return NO_TASK if self.task is None else self.task.id
-
-    def leave_charger(self) -> None:
-        self.charger, self.must_charge = NO_CHARGER, False
 
 
 class TaskLifeCycle:
     """Makes every change of a task's state, and keeps each robot's assignment in step with it."""
 
     def __init__(self, fleet: Fleet, distances: Distances, book: TaskBook) -> None:
-        self._fleet = fleet
+        self._fleet, self._distances = fleet, distances
+        self._minds_traffic = fleet.solver == "prism"
+        """The other solvers are the paper's, and keep to its rules."""
         self._parking = [fleet.grid.vertex(cell) for cell in fleet.parking]
         self._chosen: dict[str, int] = {}
         self._stuck_with: dict[int, set[str]] = {}
@@ -128,6 +104,7 @@ class TaskLifeCycle:
             stops_done=stops_done,
             awaits_confirmation=awaits_confirmation and old.confirmed_stop <= stops_done,
         )
+        self.needs_parking |= stops_done != old.stops_done
         if not held.started:
             self.book.queue.note_start(old.task, robot)
         # A swap that came too late leaves another robot waiting for this task.
@@ -154,11 +131,8 @@ class TaskLifeCycle:
         task = self._close(task_id, TaskState.DONE, robot).task
         if was_never_seen_started:  # A goal alone is done as soon as it starts.
             self.book.queue.note_start(task, robot)
-        held.home, held.parking, held.stranded = (
-            self._fleet.grid.vertex(task.goal),
-            NO_VERTEX,
-            False,
-        )
+        held.home = self._fleet.grid.vertex(task.goal)
+        held.parking, held.stranded = NO_VERTEX, False
 
     def fail(self, task_id: int, reason: str) -> None:
         self._close(task_id, TaskState.FAILED, self.book[task_id].robot, reason)
@@ -203,12 +177,18 @@ class TaskLifeCycle:
                 self.fail(task.id, reason)
         self.needs_allocation = False
         workers = [self._worker(robot, vertex) for robot, vertex in vertices.items()]
-        self._chosen = self.selection.choose(workers, self._tasks_for(workers))
+        tasks = list(self._tasks_for(workers))
+        stations = self._stations(workers) if tasks and self._minds_traffic else None
+        self._chosen = self.selection.choose(workers, tasks, stations)
         for worker in workers:
             if worker.task_id != NO_TASK:
                 is_kept = self._chosen.get(worker.name) == worker.task_id
                 self.assignments[worker.name].revoking = not is_kept
         self._hand_over()
+
+    def _stations(self, workers: Sequence[Worker]) -> Stations:
+        busy = (self.assignments[w.name].task for w in workers if w.busy_until_vertex != NO_VERTEX)
+        return Stations(self._distances, map(self._stops_left, filter(None, busy)))
 
     def let_go(self, robots: Sequence[str]) -> None:
         """Pass on the tasks that these robots have given up."""
@@ -227,30 +207,34 @@ class TaskLifeCycle:
         self.needs_allocation = True
 
     def park(self, vertices: Mapping[str, Vertex]) -> None:
-        """A cell goes to a robot whose task ended on it, then to one that had it, then to any."""
+        """Choose where each of these robots rests, if it has no task."""
         self.needs_parking = False
-        if not self._parking:
-            return
-        spots = dict.fromkeys(self._parking)
-        idle = []
-        for robot, vertex in vertices.items():
-            held = self.assignments[robot]
-            if held.task is None and held.stranded:
-                spots.pop(held.home, None)
-            elif held.task is None:
-                idle.append((held, vertex))
-        claims = [(held.home, held) for held, _ in idle]
-        claims += [(held.parking, held) for held, _ in idle]
-        for held, _ in idle:
-            held.parking = NO_VERTEX
-        for spot, held in claims:
-            if spot in spots and held.parking == NO_VERTEX:
-                held.parking = spot
-                del spots[spot]
-        for held, vertex in idle:
-            if spots and held.parking == NO_VERTEX:
-                held.parking = self.selection.allocator.nearest_parking(vertex, spots)
-                spots.pop(held.parking, None)
+        pairs = [(self.assignments[robot], vertex) for robot, vertex in vertices.items()]
+        idle = [(held, vertex) for held, vertex in pairs if not (held.task or held.stranded)]
+        if self._parking:
+            taken = {held.home for held, _ in pairs if held.stranded and not held.task}
+            cells = (cell for cell in self._parking if cell not in taken)
+            share_parking(idle, cells, self.selection.allocator)
+        elif idle and self._minds_traffic:
+            self._clear_the_way([pair for pair in idle if pair[0].home != NO_VERTEX], pairs)
+
+    def _clear_the_way(self, idle: Idle, robots: Idle) -> None:
+        """Robots that all begin on their only task are a classic problem, and end on its goals."""
+        vertex_of = self._fleet.grid.vertex
+        routes = [
+            [vertex, *(vertex_of(stop.cell) for stop in self._stops_left(held.task))]
+            for held, vertex in robots
+            if held.task and not held.pinned
+        ]
+        for task in self.book.queue.shared(len(robots)):
+            routes.append([vertex_of(task.start), *(vertex_of(stop.cell) for stop in task.route)])
+        if routes or any(held.parking != NO_VERTEX for held, _ in idle):
+            chargers = (vertex_of(charger.place.cell) for charger in self._fleet.chargers)
+            idle = [pair for pair in idle if pair[0].charger == NO_CHARGER]
+            clear_the_way(idle, routes, (*self.selection.blocked, *chargers), self._distances)
+
+    def _stops_left(self, task: Task) -> Sequence[TaskStop]:
+        return task.route[self.book[task.id].stops_done :]
 
     def _worker(self, robot: str, vertex: Vertex) -> Worker:
         held = self.assignments[robot]

@@ -8,6 +8,7 @@ from prism_ros.tasks.allocation import Allocator, Worker
 from prism_ros.tasks.energy import Energy
 from prism_ros.tasks.reachability import Reach
 from prism_ros.tasks.refusal import cells_needed
+from prism_ros.tasks.stations import LEAST_ROBOTS, Stations
 from prism_ros.tasks.task_queue import TaskQueue
 from prism_ros.world.bays import fits
 from prism_ros.world.fleet import Fleet
@@ -39,7 +40,9 @@ class Selection:
             )
         self.blocked, self.reach = blocked, reach
 
-    def choose(self, workers: Sequence[Worker], shared: Iterable[Task]) -> dict[str, int]:
+    def choose(
+        self, workers: Sequence[Worker], shared: Iterable[Task], stations: Stations | None = None
+    ) -> dict[str, int]:
         """Go down the ranks, each time with the robots that the higher ones have left."""
         free = {worker.name: worker for worker in workers if worker.busy_until_vertex == NO_VERTEX}
         self.short_of_charge, self.unaffordable = set(), {}
@@ -55,6 +58,8 @@ class Selection:
                 if task.robot in free and self._may_do(free.pop(task.robot), task):
                     chosen[task.robot] = task.id
             tasks = [task for task in ranks[rank] if not task.robot]
+            if stations and tasks and len(workers) > LEAST_ROBOTS:
+                tasks = stations.admit(tasks, list(free.values()), self._may_do)
             left = [w for w in workers if w.name in free or w.busy_until_vertex != NO_VERTEX]
             has_limits = self._energy.levels or any(s.exact for task in tasks for s in task.stops)
             chosen |= self.allocator.assign(left, tasks, self._may_do if has_limits else None)

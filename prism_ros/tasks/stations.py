@@ -1,0 +1,61 @@
+"""A place that many tasks share serves one robot at a time, so more than a few add nothing."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+
+from prism_ros.planning.search.distances import UNREACHABLE, Distances
+from prism_ros.tasks.allocation import Worker
+from prism_ros.world.grid import Vertex
+from prism_ros.world.lanes import lanes_of
+from prism_ros.world.tasks import Task, TaskStop
+
+_HANDOVER_CELLS = 3
+"""What one robot drives to leave a place, and the next to come up."""
+LEAST_ROBOTS = 2
+
+
+class Stations:
+    """Counts the robots that are bound for each dead end, or other cell, in one allocation."""
+
+    def __init__(self, distances: Distances, bound_for: Iterable[Sequence[TaskStop]]) -> None:
+        """`bound_for` has the stops that each busy robot has yet to make."""
+        self._distances, self._grid = distances, distances.grid
+        self._lanes = lanes_of(self._grid)
+        self._robots = Counter(s for stops in bound_for for s in set(map(self._station, stops)))
+
+    def admit(
+        self, tasks: Sequence[Task], free: Sequence[Worker], may_do: Callable[[Worker, Task], bool]
+    ) -> list[Task]:
+        """Leave out the newest of the tasks whose stations the `free` robots could overfill."""
+        held, busy = {worker.task_id for worker in free}, self._robots.copy()
+        left_out = set()
+        for task in sorted(tasks, key=lambda task: task.id not in held):
+            stops = {self._station(stop): stop for stop in task.route}
+            for station, stop in stops.items():
+                robots = self._robots[station]
+                may_be_full = LEAST_ROBOTS <= robots < busy[station] + len(free)
+                if may_be_full and task.id not in held and robots >= self._most(stop, task, free):
+                    left_out.add(task.id)
+            # One that nobody can take must not keep the others out.
+            if task.id not in left_out and any(may_do(worker, task) for worker in free):
+                self._robots.update(stops.keys())
+        return [task for task in tasks if task.id not in left_out]
+
+    def _station(self, stop: TaskStop) -> Vertex:
+        vertex = self._grid.vertex(stop.cell)
+        dead_end = self._lanes.dead_end(vertex)
+        return dead_end.cells[0] if dead_end else vertex
+
+    def _most(self, stop: TaskStop, task: Task, workers: Sequence[Worker]) -> float:
+        """Return one more than the station can serve in the time of one round trip."""
+        if any(other.holds_robot and other.cell != stop.cell for other in task.route):
+            return math.inf  # It may be away for any time.
+        vertex = self._grid.vertex(stop.cell)
+        dead_end, table = self._lanes.dead_end(vertex), self._distances.to(vertex)
+        route = [self._grid.vertex(other.cell) for other in task.route]
+        legs = sum(self._distances.between(*leg) for leg in pairwise([*route, route[0]]))
+        ways = [way for worker in workers if (way := table[worker.vertex]) < UNREACHABLE]
+        in_use = _HANDOVER_CELLS + (2 * dead_end.depth(vertex) if dead_end else 0)
+        return math.ceil(max(legs, min(ways, default=0), 1) / in_use) + 1
