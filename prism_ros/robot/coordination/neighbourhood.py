@@ -7,13 +7,18 @@ vote and no quorum: each side of a partition has its own leader as soon as the l
 
 import math
 from dataclasses import dataclass
-
-import networkx as nx
+from operator import attrgetter
 
 from prism_ros.messages.radio import Ack, Beacon, PeerState
+from prism_ros.robot.coordination.link_graph import LinkGraph
 
 _NEWS_SHARE = 0.45
 """Of the link timeout: a change is passed on for this long, so that it outlasts some loss."""
+
+_slow = attrgetter("boot", "resting", "following", "progress", "gathering")
+"""The fields that can wait for the next periodic beacon. `vertex` matters only at rest."""
+_urgent = attrgetter("neighbours", "requests", "leading")
+"""The fields on which a replan waits."""
 
 
 @dataclass
@@ -33,11 +38,9 @@ class Neighbourhood:
         self._link_timeout_s = link_timeout_s
         self._advanced_at: dict[str, float] = {}
         self._changed_at: dict[str, float] = {}
-        self._downstream: set[str] = set()
-        """The members whose states some neighbour is farther from than we are."""
         self._grew_at = -math.inf
         self._turn = 0
-        self._graph = nx.Graph()
+        self._graph = LinkGraph(name)
         self._links_changed = False
         self.heard: dict[str, Neighbour] = {}
         self.states: dict[str, PeerState] = {}
@@ -68,23 +71,24 @@ class Neighbourhood:
             self.has_news = True
         self.heard[beacon.sender] = Neighbour(beacon, now, acked)
         for state in beacon.states:
-            if state.robot != self._name:
-                self._learn(state, now, first_hand=state.robot == beacon.sender)
+            old = self.states.get(state.robot)
+            if old is None:
+                is_newer = state.robot != self._name
+            elif old.boot == state.boot:
+                is_newer = state.sequence > old.sequence
+            else:
+                is_stale = now - self._advanced_at[state.robot] >= self._link_timeout_s
+                is_newer = is_stale or state.robot == beacon.sender
+            if is_newer:
+                self._learn(state, old, now)
 
-    def _learn(self, state: PeerState, now: float, first_hand: bool) -> None:
-        known = self.states.get(state.robot)
-        if known is not None:
-            if known.boot == state.boot:
-                if state.sequence <= known.sequence:
-                    return
-            elif not first_hand and now - self._advanced_at[state.robot] < self._link_timeout_s:
-                return
-        if known is None or known.neighbours != state.neighbours:
-            self._links_changed = True
-        is_urgent = known is None or _urgent(known) != _urgent(state)
-        # With one neighbour there is nobody to pass the state on to.
-        self.has_news |= is_urgent and len(self.heard) > 1
-        if known is None or is_urgent or _slow(known) != _slow(state):
+    def _learn(self, state: PeerState, known: PeerState | None, now: float) -> None:
+        if known is None or _urgent(known) != _urgent(state):
+            self._links_changed |= known is None or known.neighbours != state.neighbours
+            # With one neighbour there is nobody to pass the state on to.
+            self.has_news |= len(self.heard) > 1
+            self._changed_at[state.robot] = now
+        elif _slow(known) != _slow(state):
             self._changed_at[state.robot] = now
         self.states[state.robot] = state
         self._advanced_at[state.robot] = now
@@ -94,40 +98,24 @@ class Neighbourhood:
         oldest = now - self._link_timeout_s
         for name in [name for name, peer in self.heard.items() if peer.heard_at < oldest]:
             del self.heard[name]
-        linked = tuple(sorted(n for n, peer in self.heard.items() if peer.acked_sequence >= 0))
+        linked = tuple(sorted([n for n, peer in self.heard.items() if peer.acked_sequence >= 0]))
         if linked != self.linked or self._links_changed:
-            if not set(linked) <= set(self.members):
+            if not self._graph.hops.keys() >= set(linked):
                 self._grew_at = now
             self.linked = linked
             self._links_changed = False
-            self._graph = self._mutual_links()
-            hops = nx.single_source_shortest_path_length(self._graph, self._name)
-            self.members = tuple(sorted(hops))
-            self._downstream = set()
-            for neighbour in linked:
-                theirs = {}
-                if neighbour in hops:
-                    theirs = nx.single_source_shortest_path_length(self._graph, neighbour)
-                self._downstream.update(n for n in hops if theirs.get(n, math.inf) > hops[n])
+            lists = {name: state.neighbours for name, state in self.states.items()}
+            lists[self._name] = linked
+            self._graph.update(lists)
+            self.members = tuple(sorted(self._graph.hops))
         if len(self.states) >= len(self.members):
             for name in [name for name in self.states if name not in self.members]:
                 if self._advanced_at[name] < oldest:
                     del self.states[name], self._advanced_at[name], self._changed_at[name]
 
-    def _mutual_links(self) -> nx.Graph:
-        # A dead robot's last state still lists its neighbours, but theirs no longer list it.
-        lists = {name: state.neighbours for name, state in self.states.items()}
-        lists[self._name] = self.linked
-        graph = nx.Graph()
-        graph.add_node(self._name)
-        graph.add_edges_from(
-            (a, b) for a in sorted(lists) for b in lists[a] if a < b and a in lists.get(b, ())
-        )
-        return graph
-
     def route_to(self, member: str) -> tuple[str, ...]:
         """Return the hops to a member, ending with it."""
-        return tuple(nx.shortest_path(self._graph, self._name, member)[1:])
+        return self._graph.route_to(member)
 
     def acks(self) -> tuple[Ack, ...]:
         return tuple(
@@ -145,19 +133,11 @@ class Neighbourhood:
             return states
         # One more in turn repairs whatever loss or a passing disagreement on the graph left out.
         self._turn += 1
+        in_turn = states[self._turn % len(states)] if states else None
+        changed_at, downstream = self._changed_at, self._graph.downstream()
         return [
             state
-            for index, state in enumerate(states)
-            if index == self._turn % len(states)
-            or (state.robot in self._downstream and now - self._changed_at[state.robot] < news_s)
+            for state in states
+            if state is in_turn
+            or (state.robot in downstream and now - changed_at[state.robot] < news_s)
         ]
-
-
-def _slow(state: PeerState) -> tuple[object, ...]:
-    """The fields that can wait for the next periodic beacon. `vertex` matters only at rest."""
-    return state.boot, state.resting, state.following, state.progress, state.gathering
-
-
-def _urgent(state: PeerState) -> tuple[object, ...]:
-    """The fields on which a replan waits."""
-    return state.neighbours, state.requests, state.leading
