@@ -4,8 +4,8 @@ It takes no rule and no tolerance from the code that it judges.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
-from itertools import product
 
 from prism_ros.messages.control import Waypoints
 from prism_ros.messages.dispatch import Phase, Status, TaskAssignment
@@ -28,7 +28,9 @@ class Audit:
     def __init__(self, context: SimContext) -> None:
         self._context = context
         self._broken: dict[object, str] = {}
-        self._granted: dict[str, tuple[tuple[Point, ...], float]] = {}
+        self._routes: dict[str, tuple[Point, ...]] = {}
+        self._granted_at_s: defaultdict[Point, dict[str, float]] = defaultdict(dict)
+        """For each cell, the robots whose latest routes have it."""
         self._held: dict[str, tuple[Point, ...]] = {}
         self._tasks = {task.id: task for task in context.fleet.tasks}
         self.stops = StopAudit(context)
@@ -58,25 +60,36 @@ class Audit:
 
     def _check_containment(self, name: str, x: float, y: float, radius_m: float) -> None:
         fleet = self._context.fleet
-        column, row = fleet.frame.cell_at(x, y)
-        half_m, held = fleet.frame.cell_size_m / 2, self._held.get(name, ())
-        for cell in product(range(column - 1, column + 2), range(row - 1, row + 2)):
-            centre = fleet.frame.centre(cell)
-            gaps_m = max(abs(centre.x - x) - half_m, 0.0), max(abs(centre.y - y) - half_m, 0.0)
-            is_trespass = math.hypot(*gaps_m) < radius_m and centre not in held
-            if is_trespass and fleet.grid.is_free(cell) and not self._was_handled(name):
-                self._break((name, cell), f"{name} drove onto cell {list(cell)} without holding it")
+        own, size_m = fleet.frame.cell_at(x, y), fleet.frame.cell_size_m
+        centre, held = fleet.frame.centre(own), self._held.get(name, ())
+        right_m, down_m = x - centre.x, centre.y - y
+        # A robot is narrower than a cell, so it can be over only the nearer edge on each axis.
+        across = (0, 0.0), (1 if right_m > 0 else -1, size_m / 2 - abs(right_m))
+        down = (0, 0.0), (1 if down_m > 0 else -1, size_m / 2 - abs(down_m))
+        for columns, gap_x_m in across:
+            for rows, gap_y_m in down:
+                if math.hypot(gap_x_m, gap_y_m) >= radius_m:
+                    continue
+                cell = own[0] + columns, own[1] + rows
+                is_trespass = (fleet.frame.centre(cell) if columns or rows else centre) not in held
+                if is_trespass and fleet.grid.is_free(cell) and not self._was_handled(name):
+                    rule = f"{name} drove onto cell {list(cell)} without holding it"
+                    self._break((name, cell), rule)
 
     def on_waypoints(self, name: str, waypoints: Waypoints) -> None:
         """No cell may be on the granted routes of two robots at once."""
         context, now = self._context, self._context.scheduler.now
-        self._granted[name] = waypoints.points, now
         if waypoints.held:
             self._held[name] = waypoints.held
-        for other, (points, granted_at_s) in self._granted.items() if waypoints.points else ():
-            if other == name or now - granted_at_s > _GRANT_LASTS_S:
-                continue
-            for point in set(points).intersection(waypoints.points):
+        for point in self._routes.get(name, ()):
+            self._granted_at_s[point].pop(name, None)
+        self._routes[name] = waypoints.points
+        for point in waypoints.points:
+            grants = self._granted_at_s[point]
+            grants[name] = now
+            for other, granted_at_s in grants.items():
+                if other == name or now - granted_at_s > _GRANT_LASTS_S:
+                    continue
                 if not (self._was_handled(name) or self._was_handled(other)):
                     cell = list(context.fleet.frame.cell_at(*point))
                     key = frozenset((name, other)), point

@@ -201,10 +201,13 @@ class RobotHost:
             self._route(self.agent.logic.tick(self.clock()), began)
 
     def receive(self, message: Any) -> None:
-        if self.agent.logic is not None:
-            self._hand_over(message, self.agent.logic)
-        else:
+        agent = self.agent.logic
+        if agent is None:
             self.agent.call(type(message), partial(self._hand_over, message))
+        elif self._measure:
+            self._hand_over(message, agent)
+        elif outputs := agent.receive(message, self.clock()):
+            self._route(outputs, 0.0)
 
     def _hand_over(self, message: Any, agent: Agent) -> None:
         began = self._measure and time.process_time()

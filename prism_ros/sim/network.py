@@ -1,7 +1,8 @@
 """Carries messages between hosts as a bad wireless network would."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
 
 from prism_ros.sim.scheduler import EventScheduler
@@ -29,17 +30,33 @@ class Network:
 
     def carry(self, sender: str, receiver: str, deliver: Callable[[], object]) -> None:
         """Call `deliver` later: never, once or twice."""
-        if self.cuts and any(cut(sender, receiver) for cut in self.cuts):
+        if self._is_cut(sender, receiver) or self._is_lost(sender, receiver):
             return
-        if (delay_s := self._delay_s(sender, receiver)) is None:
-            return
+        delay_s = self._delay_s()
         self._scheduler.after(delay_s, deliver)
         if self._faults.duplication and self._random.random() < self._faults.duplication:
             self._scheduler.after(delay_s + _DUPLICATE_WITHIN_S * self._random.random(), deliver)
 
+    def broadcast(
+        self, sender: str, receivers: Sequence[str], deliver: Callable[[Sequence[str]], object]
+    ) -> None:
+        """Carry one message to each receiver. Those that get it together share a call."""
+        if self._faults.jitter_s or self._faults.duplication:
+            for receiver in receivers:
+                self.carry(sender, receiver, partial(deliver, (receiver,)))
+            return
+        if self.cuts:
+            receivers = [name for name in receivers if not self._is_cut(sender, name)]
+        if self.outages or self._faults.loss:
+            receivers = [name for name in receivers if not self._is_lost(sender, name)]
+        self._scheduler.after(self._delay_s(), partial(deliver, receivers))
+
     def stream(self, sender: str, receiver: str, kind: type, deliver: Callable[[], object]) -> None:
         """Carry one of a series. Like DDS, this drops one that a later one has overtaken."""
-        if (delay_s := self._delay_s(sender, receiver)) is None:
+        if self._is_lost(sender, receiver):
+            return
+        if not self._faults.jitter_s:
+            self._scheduler.after(self._faults.delay_s, deliver)
             return
         key, number = (sender, receiver, kind), next(self._numbers)
 
@@ -48,12 +65,16 @@ class Network:
                 self._newest[key] = number
                 deliver()
 
-        self._scheduler.after(delay_s, arrive if self._faults.jitter_s else deliver)
+        self._scheduler.after(self._delay_s(), arrive)
 
-    def _delay_s(self, sender: str, receiver: str) -> float | None:
-        faults, draw = self._faults, self._random.random
+    def _is_cut(self, sender: str, receiver: str) -> bool:
+        return bool(self.cuts) and any(cut(sender, receiver) for cut in self.cuts)
+
+    def _is_lost(self, sender: str, receiver: str) -> bool:
         if self.outages and (self.outages[sender] or self.outages[receiver]):
-            return None
-        if faults.loss and draw() < faults.loss:
-            return None
-        return faults.delay_s + (faults.jitter_s * draw() if faults.jitter_s else 0.0)
+            return True
+        return self._faults.loss > 0 and self._random.random() < self._faults.loss
+
+    def _delay_s(self) -> float:
+        faults = self._faults
+        return faults.delay_s + (faults.jitter_s * self._random.random() if faults.jitter_s else 0)

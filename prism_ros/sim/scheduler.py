@@ -24,7 +24,7 @@ class EventScheduler:
 
     def after(self, delay_s: float, action: Callable[[], object]) -> None:
         """Run `action` once `delay_s` has passed, and at the next tick at the earliest."""
-        ticks = max(1, math.ceil(delay_s / TICK_S - 1e-9))
+        ticks = math.ceil(delay_s / TICK_S - 1e-9) if delay_s > TICK_S else 1
         self._due.setdefault(self.tick + ticks, []).append(action)
 
     def is_due(self, period_s: float) -> bool:

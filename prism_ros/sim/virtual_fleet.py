@@ -1,7 +1,9 @@
 """A whole fleet in virtual time: the real agents, controllers and dispatcher, without ROS."""
 
+import gc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -45,6 +47,18 @@ _EARSHOT_SLACK_M = 0.6
 _STALLED_AFTER_S = 120.0
 _COME_TO_REST_S = 3.0
 _RECOVERY_S = 10.0
+_OBJECTS_A_COLLECTION = 100_000
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """Messages come and go by the thousand and form no cycles, so a search for those is wasted."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 class VirtualFleet:
@@ -89,7 +103,7 @@ class VirtualFleet:
         self._read: tuple[Dispatcher | None, int] = None, 0
         self._last_release_s = max((task.release for task in fleet.tasks), default=0.0)
         self._announced_stops: tuple[Stop, ...] = ()
-        self._in_earshot: dict[str, list[RobotHost]] = {}
+        self._in_earshot: dict[str, list[str]] = {}
         self._survey()
         self._record_poses()
 
@@ -130,6 +144,7 @@ class VirtualFleet:
             self._survey()
             self._review()
 
+    @_rare_garbage_collection()
     def run_until(self, condition: Callable[[], object], limit_s: float) -> bool:
         """Step until `condition` holds, for at most `limit_s` more seconds. Say if it does."""
         end_s = self.now + limit_s - TICK_S / 2
@@ -212,12 +227,11 @@ class VirtualFleet:
 
     def _survey(self) -> None:
         """Work out who is near enough to hear whom, so that no message visits every robot."""
-        placed = [(*self.world.pose(name)[:2], host) for name, host in self.hosts.items()]
+        placed = [(*self.world.pose(name)[:2], name) for name in self.hosts]
         radius_m = driven_diameter_cells(self.fleet) / 2 * self.fleet.frame.cell_size_m
         buckets = Buckets(radius_m + _EARSHOT_SLACK_M, placed)
         self._in_earshot = {
-            host.name: [other for other in buckets.near(x, y) if other is not host]
-            for x, y, host in placed
+            name: [other for other in buckets.near(x, y) if other != name] for x, y, name in placed
         }
 
     def _send(self, host: RobotHost, message: Any) -> None:
@@ -231,9 +245,15 @@ class VirtualFleet:
             self.audit.on_status(message)
             self._network.carry(host.name, BASE_STATION, partial(self.station.take_status, message))
             return
-        for other in self._in_earshot[host.name]:
-            hear = partial(_hear, other, message, size) if size else partial(other.receive, message)
-            self._network.carry(host.name, other.name, hear)
+        hear = partial(self._hear, message, size)
+        self._network.broadcast(host.name, self._in_earshot[host.name], hear)
+
+    def _hear(self, message: Any, size: int, names: Sequence[str]) -> None:
+        for name in names:
+            host = self.hosts[name]
+            if size and host.agent.logic and host.agent.logic.in_range(message.x, message.y):
+                host.usage.received_bytes += size
+            host.receive(message)
 
     def _measure_pose(self, host: RobotHost) -> None:
         if not self.world.on_floor(host.name):
@@ -302,10 +322,3 @@ class VirtualFleet:
             self._unsettled[record.task.id] = record
             if record.state not in (TaskState.STARTED, TaskState.FAILED):
                 del self._unsettled[record.task.id]
-
-
-def _hear(host: RobotHost, message: Any, size: int) -> None:
-    agent = host.agent.logic
-    if agent is not None and agent.in_range(message.x, message.y):
-        host.usage.received_bytes += size
-    host.receive(message)
