@@ -1,6 +1,7 @@
 """What the tracker tells robots about the bodies on the floor."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 LONG_AGO_S = 1e9
 
@@ -40,6 +41,11 @@ class Bodies:
     """Vanished bodies that the operator has declared to be off the floor."""
     unaccounted: tuple[str, ...] = ()
     """Robots that may be anywhere, since the tracker could not read its memory."""
+
+    @cached_property
+    def by_name(self) -> dict[str, Body]:
+        """The first entry of each name."""
+        return {body.name: body for body in reversed(self.bodies)}
 
 
 def jumped_name(name: str) -> str:

@@ -18,8 +18,21 @@ MAX_STEPS = 100_000
 MAX_HELD = 24
 MAX_PEER_NAME_LENGTH = 255
 
+_last_valid: tuple[object, Grid | None] = None, None
+
 
 def is_valid(message: object, grid: Grid) -> bool:
+    """Messages are immutable, so one that a simulator hands to many in a row is checked once."""
+    global _last_valid
+    last_message, last_grid = _last_valid
+    if message is not last_message or grid is not last_grid:
+        if not _is_valid(message, grid):
+            return False
+        _last_valid = message, grid
+    return True
+
+
+def _is_valid(message: object, grid: Grid) -> bool:
     if isinstance(message, Beacon):
         return _is_valid_beacon(message, grid)
     if isinstance(message, Report):

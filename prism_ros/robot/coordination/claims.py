@@ -207,20 +207,22 @@ class Claims:
         return is_awaited or vertex in beacon.held or vertex == beacon.wanted
 
     def _must_agree(self, body: SensedBody, vertex: Vertex) -> bool:
-        distance_m = math.dist(self.centre(vertex), body.position)
+        centre = self.centre(vertex)
+        distance_m = math.dist(centre, body.position)
         may_claim = body.is_awake and distance_m <= self._hold_reach_m + body.listed.reach_m
-        return may_claim or vertex in body.in_reach
+        return may_claim or (body.may_be_near(centre) and vertex in body.in_reach)
 
     def body_in_the_way(self) -> str:
         """Name a body that has come into the held cells, such that driving on would near it."""
         for name, body in self._surroundings.bodies.items() if self.bay else ():
             if any(vertex in self.bay and vertex not in self._under for vertex in body.footprint):
                 return name
-        here = self.centre(self.vertex)
-        target = self.centre(self.route[min(self._here + 1, len(self.route) - 1)])
+        route = set(self.route)
         for name, body in self._surroundings.bodies.items():
-            if not any(vertex in self.route for vertex in body.footprint):
+            if route.isdisjoint(body.footprint):
                 continue
+            here = self.centre(self.vertex)
+            target = self.centre(self.route[min(self._here + 1, len(self.route) - 1)])
             if any(vertex in body.footprint for vertex in self.route[self._here + 1 :]):
                 return name
             # The controller may go by way of this cell's centre or cut straight to the next.

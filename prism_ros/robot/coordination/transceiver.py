@@ -36,18 +36,17 @@ class Transceiver:
         # It listens first, so that peers forget its last start and a twin can be found.
         self._listen_until = now + fleet.timing.link_timeout_s
         self.neighbourhood = Neighbourhood(name, boot, fleet.timing.link_timeout_s)
-        self.position = fleet.frame.centre(fleet.robot(name).start)
+        self.move_to(*fleet.frame.centre(fleet.robot(name).start))
         self.heard_twin = False
 
     def is_listening(self, now: float) -> bool:
         return now < self._listen_until
 
     def in_range(self, x: float, y: float) -> bool:
-        in_cells = self._fleet.frame.in_cells
-        return self._radio.linked(in_cells(*self.position), in_cells(x, y))
+        return self._radio.linked(self._in_cells, self._fleet.frame.in_cells(x, y))
 
     def move_to(self, x: float, y: float) -> None:
-        self.position = Point(x, y)
+        self.position, self._in_cells = Point(x, y), self._fleet.frame.in_cells(x, y)
 
     def hear_beacon(self, beacon: Beacon, now: float) -> None:
         if not has_valid_envelope(beacon):

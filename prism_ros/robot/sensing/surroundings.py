@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from functools import cached_property
 
 from prism_ros.messages.radio import Obstacle
 from prism_ros.messages.sensing import Bodies, Body, jumped_name
@@ -22,20 +22,33 @@ def vertices_under(fleet: Fleet, x: float, y: float, radius_m: float) -> list[Ve
 
 def vertices_in_reach(fleet: Fleet, body: Body) -> list[Vertex]:
     """Return every cell that a listed body may be on."""
-    return vertices_under(fleet, body.x, body.y, body.radius_m + fleet.pose_error_m + body.reach_m)
+    return vertices_under(fleet, body.x, body.y, _extent_m(fleet, body))
 
 
-@dataclass
+def _extent_m(fleet: Fleet, body: Body) -> float:
+    return body.radius_m + fleet.pose_error_m + body.reach_m
+
+
 class SensedBody:
-    listed: Body
-    position: Point
-    footprint: list[Vertex]
-    """The cells under it, if it is where it is listed."""
-    in_reach: list[Vertex]
-    member_at: float
-    """When it was last in our network, or else when it was first sensed."""
-    is_awake: bool = True
-    """It may hold or want any cell within its claims' reach."""
+    def __init__(self, fleet: Fleet, body: Body, member_at: float) -> None:
+        self._fleet, self._placed = fleet, body
+        self.listed = body
+        self.position = Point(body.x, body.y)
+        self.footprint = vertices_under(fleet, body.x, body.y, body.radius_m)
+        """The cells under it, if it is where it is listed."""
+        self.member_at = member_at
+        """When it was last in our network, or else when it was first sensed."""
+        self.is_awake = True
+        """It may hold or want any cell within its claims' reach."""
+
+    def may_be_near(self, centre: Point) -> bool:
+        """Rule out a far cell without listing those in reach, which is seldom needed."""
+        within_m = _extent_m(self._fleet, self._placed) + self._fleet.frame.cell_size_m
+        return math.dist(centre, self.position) < within_m
+
+    @cached_property
+    def in_reach(self) -> list[Vertex]:
+        return vertices_in_reach(self._fleet, self._placed)
 
 
 class Surroundings:
@@ -55,15 +68,16 @@ class Surroundings:
 
     def receive(self, bodies: Bodies, now: float) -> None:
         self._latest, self._latest_at = bodies, now
-        self.own = next((body for body in bodies.bodies if body.name == self._name), None)
+        self.own = bodies.by_name.get(self._name)
 
     def update(self, pose: Pose, members: Collection[str], now: float) -> None:
         own_names = self._name, jumped_name(self._name)
+        x, y, sensing_m, leash_m = pose.x, pose.y, self._sensing_m, self._leash_m
         self.bodies = {
             body.name: self._sensed(body, members, now)
             for body in self._latest.bodies
-            if math.hypot(body.x - pose.x, body.y - pose.y)
-            <= self._sensing_m + max(body.reach_m - self._leash_m, 0.0)
+            if math.hypot(body.x - x, body.y - y)
+            <= (sensing_m + (body.reach_m - leash_m) if body.reach_m > leash_m else sensing_m)
             and body.name not in own_names
         }
         for name in self._latest.removed:
@@ -71,24 +85,22 @@ class Surroundings:
         self._update_blockers(pose, members, now)
 
     def _sensed(self, body: Body, members: Collection[str], now: float) -> SensedBody:
-        sensed, position = self.bodies.get(body.name), Point(body.x, body.y)
+        sensed = self.bodies.get(body.name)
         if (
             sensed is None
-            or math.dist(position, sensed.position) > _NOISE_M
+            or math.dist((body.x, body.y), sensed.position) > _NOISE_M
             or body.reach_m != sensed.listed.reach_m
         ):
-            footprint = vertices_under(self._fleet, body.x, body.y, body.radius_m)
-            in_reach = vertices_in_reach(self._fleet, body)
-            member_at = sensed.member_at if sensed else now
-            sensed = SensedBody(body, position, footprint, in_reach, member_at)
+            sensed = SensedBody(self._fleet, body, sensed.member_at if sensed else now)
         sensed.listed, sensed.is_awake = body, body.idle_s < self._timing.still_s
         if body.name in members:
             sensed.member_at = now
         return sensed
 
     def _update_blockers(self, pose: Pose, members: Collection[str], now: float) -> None:
+        still_s = self._timing.still_s
         for name, sensed in self.bodies.items():
-            if min(now - sensed.member_at, sensed.listed.still_s) >= self._timing.still_s:
+            if now - sensed.member_at >= still_s and sensed.listed.still_s >= still_s:
                 self._blockers[name] = sensed.in_reach
         for name, vertices in list(self._blockers.items()):
             body = self.bodies.get(name)
@@ -125,6 +137,8 @@ class Surroundings:
         return ""
 
     def obstacles(self) -> tuple[Obstacle, ...]:
+        if not self._blockers:
+            return ()
         return tuple(
             Obstacle(name, vertex)
             for name, vertices in self._blockers.items()
