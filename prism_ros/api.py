@@ -75,6 +75,7 @@ def plan(
     allocation: Literal["distance", "manhattan"] | None = None,
     seed: int | None = None,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    max_steps: int | None = None,
 ) -> Run:
     """Do what `prism plan` does, and return the run. Options left out are the fleet's own."""
     if comm not in (None, "proximity", "los"):
@@ -91,7 +92,7 @@ def plan(
         allocation=allocation or fleet.allocation,
         seed=fleet.seed if seed is None else int(seed),
     )
-    return run_lockstep(chosen, solver, time_limit_s)
+    return run_lockstep(chosen, solver, time_limit_s, max_steps=max_steps)
 
 
 def _task(grid: Grid, index: int, task: Any) -> Task:

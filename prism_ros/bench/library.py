@@ -1,4 +1,4 @@
-"""A folder of MovingAI files."""
+"""A folder of benchmark files."""
 
 import zlib
 from pathlib import Path
@@ -9,15 +9,24 @@ from prism_ros.world.errors import InputError
 
 
 class Library:
-    """Finds `NAME.map` and `NAME-random-K.scen` in a folder or two levels below it."""
+    """Finds maps, scenarios, fleet files and tables in a folder or two levels below it."""
 
     def __init__(self, folder: Path) -> None:
         if not folder.is_dir():
             raise InputError("is not a folder", folder)
         self.folder = folder
-        patterns = [f"{depth}*.{kind}" for depth in ("*/*/", "*/", "") for kind in ("map", "scen")]
+        kinds = "map", "scen", "yaml", "csv"
+        patterns = [f"{depth}*.{kind}" for depth in ("*/*/", "*/", "") for kind in kinds]
         self._files = {path.name: path for p in patterns for path in sorted(folder.glob(p))}
         self._checked: dict[tuple[str, int], tuple[int, int]] = {}
+
+    def find(self, name: str) -> Path | None:
+        return self._files.get(name)
+
+    def fleet_file(self, name: str) -> Path:
+        if (path := self.find(f"{name}.yaml")) is None:
+            raise InputError(f"has no fleet file {name}.yaml", self.folder)
+        return path
 
     def files(self, map_name: str, scenario: int) -> tuple[Path, Path]:
         names = f"{map_name}.map", f"{map_name}-random-{scenario}.scen"

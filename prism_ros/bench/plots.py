@@ -122,6 +122,26 @@ def ablation(rows: _Rows) -> Figure:
     return figure
 
 
+def lifelong(rows: _Rows, steps: int) -> Figure:
+    maps = _distinct(rows, "map")
+    figure, axes = _panels(1, len(maps), width_inches=4.2)
+    lines = (
+        ("bound", "no congestion", ":", "black"),
+        ("prism", "PRISM", "o-", _COLOURS[0]),
+        ("rhcr", "RHCR (central)", "s--", _COLOURS[1]),
+        ("follower", "Follower (learned)", "^--", _COLOURS[2]),
+    )
+    for map_name, panel in zip(maps, axes[0], strict=True):
+        own = [row for row in rows if row["map"] == map_name]
+        robots = _values(own, "robots")
+        for column, label, style, colour in lines:
+            panel.plot(robots, _values(own, column), style, color=colour, label=label, markersize=4)
+        panel.set(title=map_name, xlabel="robots", ylabel=f"goals in {steps} steps", xticks=robots)
+        panel.set_ylim(bottom=0)
+    axes[0, 0].legend(fontsize="small")
+    return figure
+
+
 def _panels(
     rows: int, columns: int, width_inches: float = 3.3, **sharing: Any
 ) -> tuple[Figure, Any]:

@@ -1,4 +1,4 @@
-"""Tables of figures to compare with: the paper's mean costs, and known optimal costs."""
+"""Tables of figures to compare with: the paper's costs, optimal costs and lifelong results."""
 
 import logging
 import re
@@ -15,6 +15,8 @@ from prism_ros.world.errors import InputError
 PAPER_TABLE = Path(__file__).with_name("paper_costs.csv")
 VARIANTS = ("proximity", "los", "tpts")
 """The columns of the paper's tables: PRISM with either radio, and TPTS."""
+LIFELONG_FIGURES = ("rhcr", "follower", "bound")
+"""The goals that two other planners reach, and those that robots would reach if they never met."""
 
 _log = logging.getLogger(__name__)
 
@@ -39,6 +41,19 @@ class Optimum:
     cost: int
 
 
+@dataclass(frozen=True)
+class Published:
+    """A lifelong instance. `name` is that of its fleet file, such as warehouse-32-seed0."""
+
+    name: str
+    robots: int
+    goals: dict[str, float]
+
+    @property
+    def map(self) -> str:
+        return self.name.partition(f"-{self.robots}-")[0]
+
+
 def read_settings(path: Path) -> list[Setting]:
     costs = {variant: f"{variant}_cost" for variant in VARIANTS}
     return [
@@ -61,6 +76,17 @@ def read_optima(path: Path) -> list[Optimum]:
     ]
 
 
+def read_published(path: Path) -> list[Published]:
+    return [
+        Published(
+            entry.name("name").removesuffix(".yaml"),
+            entry.count("robots"),
+            {column: entry.number(column) for column in LIFELONG_FIGURES},
+        )
+        for entry in _entries(path, ("name", "robots", *LIFELONG_FIGURES))
+    ]
+
+
 @dataclass(frozen=True)
 class _Entry:
     row: Row
@@ -71,11 +97,14 @@ class _Entry:
         return bool(self.row.values.get(column))
 
     def map_name(self) -> str:
-        name = self.row.values["map"]
+        return self.name("map").removesuffix(".map")
+
+    def name(self, column: str) -> str:
+        name = self.row.values[column]
         # The name goes into CSV files, where a spreadsheet must not take it for a formula.
         if not re.fullmatch(r"\w[\w .-]*", unicodedata.normalize("NFC", name)):
-            raise self._error("map", f"{quoted(name)} is not a plain name" if name else "is empty")
-        return name.removesuffix(".map")
+            raise self._error(column, f"{quoted(name)} is not a plain name" if name else "is empty")
+        return name
 
     def number(self, column: str) -> float:
         try:
@@ -110,7 +139,8 @@ def _entries(path: Path, required: tuple[str, ...], optional: Sequence[str] = ()
             _log.warning("%s:%d: %s", path, table.header_line, unknown("column", heading, absent))
     if not (rows := table.rows()):
         raise InputError("needs at least one row below the header", path, table.header_line)
-    table.refuse_totals(rows, lambda row: row.values["map"], "map")
-    numeric = [column for column in table.columns if column not in ("", "map")]
+    label = required[0]
+    table.refuse_totals(rows, lambda row: row.values[label], label)
+    numeric = [column for column in table.columns if column not in ("", label)]
     marks = table.decimal_marks(row.values[column] for row in rows for column in numeric)
     return [_Entry(row, path, marks) for row in rows]

@@ -15,6 +15,8 @@ from typing import Any
 
 from prism_ros.bench.library import Library
 from prism_ros.bench.trials import Measurement, Trial, measure
+from prism_ros.formats.files import read_bytes
+from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.world.errors import InputError
 
 FORMAT = 1
@@ -53,6 +55,14 @@ class Runner:
 
     def _stamp(self, trial: Trial) -> int:
         """A stored result counts only for the same planner and the same files."""
+        if trial.fleet:
+            path = self._library.fleet_file(trial.fleet)
+            fleet = read_fleet(path)
+            if len(fleet.robots) != trial.robots:
+                raise InputError(f"has {len(fleet.robots)} robots, not {trial.robots}", path)
+            # The map and the tasks may be in other files.
+            facts = fleet.grid.rows, fleet.robots, fleet.tasks
+            return self._code ^ zlib.crc32(read_bytes(path) + repr(facts).encode())
         rows = self._library.task_count(trial.map, trial.scenario)
         if not trial.robots <= trial.tasks <= rows:
             raise InputError(
@@ -61,6 +71,11 @@ class Runner:
                 self._library.files(trial.map, trial.scenario)[1],
             )
         return self._code ^ self._library.checksum(trial.map, trial.scenario)
+
+    def _files(self, trial: Trial) -> tuple[Path, ...]:
+        if trial.fleet:
+            return (self._library.fleet_file(trial.fleet),)
+        return self._library.files(trial.map, trial.scenario)
 
     def _measure_all(self, trials: list[Trial]) -> Iterator[tuple[Trial, Measurement]]:
         # A fork server gives every trial the same small, cold process to start from.
@@ -73,7 +88,7 @@ class Runner:
                 while waiting and len(running) < self._workers:
                     trial = waiting.pop()
                     receiver, sender = context.Pipe(duplex=False)
-                    files = self._library.files(trial.map, trial.scenario)
+                    files = self._files(trial)
                     worker = context.Process(target=_work, args=(sender, trial, *files))
                     worker.start()
                     running[receiver] = trial, worker
@@ -105,11 +120,11 @@ class Runner:
             self._shown_at = time.monotonic()
 
 
-def _work(sender: Connection, trial: Trial, map_file: Path, scenario_file: Path) -> None:
+def _work(sender: Connection, trial: Trial, *files: Path) -> None:
     # Ctrl-C reaches the whole process group, and the parent ends its workers itself.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
-        sender.send(measure(trial, map_file, scenario_file))
+        sender.send(measure(trial, *files))
     except InputError as error:
         sender.send(str(error))
 

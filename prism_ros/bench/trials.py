@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from prism_ros.bench.peer import run_lacam
+from prism_ros.formats.fleet_file import read_fleet
 from prism_ros.formats.movingai import read_map, read_scenario, scenario_fleet
 from prism_ros.lockstep.prism import PacketKinds
 from prism_ros.lockstep.runner import run_lockstep
@@ -36,6 +37,9 @@ class Trial:
     scenario: int = 1
     time_limit_s: float = 120.0
     count_packets: bool = False
+    fleet: str = ""
+    """The name of a fleet file, which then gives the map, the tasks and the radio."""
+    max_steps: int | None = None
 
 
 @dataclass(frozen=True)
@@ -52,26 +56,27 @@ class Measurement:
     stats: dict[str, float] = field(default_factory=dict)
     replan_ms: list[float] = field(default_factory=list)
     packet_counts: list[PacketCounts] = field(default_factory=list)
+    tasks_done: int = 0
+    out_of_time: bool = False
 
     @property
     def solved(self) -> bool:
         return self.status == "solved"
 
 
-def measure(trial: Trial, map_file: Path, scenario_file: Path) -> Measurement:
+def measure(trial: Trial, *files: Path) -> Measurement:
     """Plan and validate a trial. Peak memory is the process's, so give each trial its own."""
-    grid = read_map(map_file)
-    tasks = read_scenario(scenario_file, grid, trial.tasks, trial.robots)
-    fleet = replace(
-        scenario_fleet(grid, tasks, trial.robots),
-        radio=RadioSpec(trial.comm, trial.range),
-        allocation=trial.allocation,
-    )
+    fleet = read_fleet(*files) if trial.fleet else _scenario_fleet(trial, *files)
     if trial.solver == "pymapf-lacam":
         run = run_lacam(fleet, trial.time_limit_s)
     else:
         run = run_lockstep(
-            fleet, trial.solver, trial.time_limit_s, packets=trial.packets, time_replans=True
+            fleet,
+            trial.solver,
+            trial.time_limit_s,
+            packets=trial.packets,
+            time_replans=True,
+            max_steps=trial.max_steps,
         )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     try:
@@ -90,6 +95,18 @@ def measure(trial: Trial, map_file: Path, scenario_file: Path) -> Measurement:
         stats=run["stats"],
         replan_ms=[round(1000 * seconds, 2) for size, seconds in replans if size <= SMALL_NETWORK],
         packet_counts=_packet_counts(run) if trial.count_packets else [],
+        tasks_done=sum(task["finished"] is not None for task in run["tasks"]),
+        out_of_time=run["planning_seconds"] > trial.time_limit_s,
+    )
+
+
+def _scenario_fleet(trial: Trial, map_file: Path, scenario_file: Path) -> Fleet:
+    grid = read_map(map_file)
+    tasks = read_scenario(scenario_file, grid, trial.tasks, trial.robots)
+    return replace(
+        scenario_fleet(grid, tasks, trial.robots),
+        radio=RadioSpec(trial.comm, trial.range),
+        allocation=trial.allocation,
     )
 
 

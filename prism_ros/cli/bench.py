@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
-from prism_ros.bench import fleets, packets, scalability
+from prism_ros.bench import fleets, lifelong, packets, scalability
 from prism_ros.bench.library import Library
 from prism_ros.bench.plots import as_png
 from prism_ros.bench.references import PAPER_TABLE, read_optima, read_settings
@@ -32,12 +32,18 @@ EXPERIMENTS: dict[str, Experiment] = {
     "peer": fleets.against_peer,
     "largest": scalability.largest,
     "robustness": fleets.robustness,
+    "lifelong": lifelong.lifelong,
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("folder", type=Path, help="holds NAME.map and NAME-random-K.scen, in subfolders or not")
+    add(
+        "folder",
+        type=Path,
+        help="holds NAME.map and NAME-random-K.scen, in subfolders or not; "
+        "for lifelong, published.csv and its fleet files",
+    )
     add(
         "experiments",
         nargs="*",

@@ -27,13 +27,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="give up after this much CPU time (default: %(default)g)",
     )
+    parser.add_argument(
+        "--max-steps", type=int, metavar="N", help="end after step N, even with tasks open"
+    )
     parser.add_argument("--out", metavar="RUN.json", help="write the run to this file")
 
 
 def run(args: argparse.Namespace) -> int:
     if args.out is not None:
         check_writable(args.out)
-    planned = run_lockstep(fleet_from(args), args.solver, args.time_limit)
+    planned = run_lockstep(fleet_from(args), args.solver, args.time_limit, max_steps=args.max_steps)
     if args.out is not None:
         write_run(args.out, planned)
     print(summary(planned))

@@ -1,11 +1,10 @@
 """PRISM's three phases (the paper's Algorithm 2), with all robots stepping together."""
 
-import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Literal
 
+from prism_ros.lockstep.limits import Limits
 from prism_ros.lockstep.record import LockstepRecord
 from prism_ros.lockstep.task_board import TaskBoard
 from prism_ros.lockstep.trace import Trace
@@ -50,15 +49,13 @@ class _Robot:
 class LockstepPrism:
     """One lock-step run: it moves the robots, updates their networks and replans."""
 
-    def __init__(
-        self, fleet: Fleet, exact: bool, packets: PacketKinds, should_stop: Callable[[], bool]
-    ) -> None:
+    def __init__(self, fleet: Fleet, exact: bool, packets: PacketKinds, limits: Limits) -> None:
         grid, distances = fleet.grid, Distances(fleet.grid)
         self._grid = grid
         self._packets = packets
-        self._should_stop = should_stop
+        self._limits = limits
         self._planner = NetworkPlanner(
-            grid, seed=fleet.seed, exact=exact, distances=distances, should_stop=should_stop
+            grid, seed=fleet.seed, exact=exact, distances=distances, should_stop=limits.out_of_time
         )
         self._radio = Radio(grid, fleet.radio.comm, fleet.radio.diameter_cells(grid))
         self._board = TaskBoard(fleet, distances)
@@ -79,7 +76,7 @@ class LockstepPrism:
 
     def run(self) -> LockstepRecord:
         status: RunStatus = "timeout"
-        while not self._should_stop():
+        while not self._limits.out_of_time():
             to_plan = self._update_tasks() | self._update_networks()
             networks = sorted({self._networks[robot] for robot in to_plan})
             solved = [self._plan(network) for network in networks]
@@ -89,9 +86,11 @@ class LockstepPrism:
                     all_done = all(log.finished is not None for log in self._board.logs)
                     status = "solved" if all_done else "partial"
                     break
-                self._now = math.ceil(release) - 1
+                self._now = max(self._now, self._limits.step_of(release) - 1)
+            if self._now >= self._limits.last_step:
+                break
             self._step()
-        self._board.close("the time limit was reached first")
+        self._board.close(self._limits.reason(self._now))
         return LockstepRecord(
             "unsolvable" if self._board.has_given_up else status,
             [robot.trail for robot in self._robots],

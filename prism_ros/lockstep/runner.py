@@ -2,9 +2,11 @@
 
 import time
 from dataclasses import replace
+from numbers import Integral
 
 from prism_ros.lockstep.baselines.centralized import run_centralized
 from prism_ros.lockstep.baselines.tpts import run_tpts
+from prism_ros.lockstep.limits import NO_STEP_LIMIT, Limits
 from prism_ros.lockstep.prism import LockstepPrism, PacketKinds
 from prism_ros.lockstep.record import run_from
 from prism_ros.runs.schema import Run
@@ -22,29 +24,31 @@ def run_lockstep(
     solver: Solver | None = None,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     *,
+    max_steps: int | None = None,
     packets: PacketKinds = "both",
     time_replans: bool = False,
 ) -> Run:
-    """Plan and carry out the fleet's tasks within `time_limit_s` of CPU time.
+    """Plan and carry out the fleet's tasks within `time_limit_s` of CPU time, and `max_steps`.
 
     For experiments, `packets` says which kinds robots may keep, and `time_replans` adds the key
     `replan_times`: the network's size and the CPU seconds of each replan.
     """
     solver = fleet.solver if solver is None else solver
     _check(fleet, solver, time_limit_s)
+    if max_steps is not None and not (isinstance(max_steps, Integral) and max_steps > 0):
+        raise InputError(f"the step limit is a whole number from 1 on, not {max_steps!r}")
     fleet = replace(fleet, solver=solver)
     began = time.process_time()
-
-    def should_stop() -> bool:
-        return time.process_time() - began > time_limit_s
-
+    limits = Limits(
+        lambda: time.process_time() - began > time_limit_s, int(max_steps or NO_STEP_LIMIT)
+    )
     replan_times: list[tuple[int, float]] = []
     if solver == "cbs":
-        record = run_centralized(fleet, should_stop)
+        record = run_centralized(fleet, limits)
     elif solver == "tpts":
-        record = run_tpts(fleet, should_stop)
+        record = run_tpts(fleet, limits)
     else:
-        prism = LockstepPrism(fleet, solver == "prism-exact", packets, should_stop)
+        prism = LockstepPrism(fleet, solver == "prism-exact", packets, limits)
         record = prism.run()
         replan_times = prism.trace.replan_times
     run = run_from(fleet, record, time.process_time() - began)

@@ -94,6 +94,23 @@ def test_packet_experiments_switch_packets_off(folder):
     assert any(int(row["infinite"]) for row in rows_of(folder, "packets"))
 
 
+def test_lifelong_counts_the_goals_of_256_steps(folder, capsys):
+    goals = "".join(f"- {{robot: tb0, goal: [{column}, 0]}}\n" for column in (8, 0) * 20)
+    (folder / "lane-1-a.yaml").write_text(
+        f"map: |\n  .........\n  .........\nrobots: [{{name: tb0, start: [0, 0]}}]\ntasks:\n{goals}"
+    )
+    header = "name,robots,rhcr,follower,bound\n"
+    for row, cause in ("lane-1-a,2", "has 1 robots, not 2"), ("lane-1-b,1", "no fleet file"):
+        (folder / "published.csv").write_text(f"{header}{row},10,16,32\n")
+        assert bench(folder, "lifelong") == 2
+        assert cause in capsys.readouterr().err
+    (folder / "published.csv").write_text(f"{header}lane-1-a,1,10,16,32\n")
+    assert bench(folder, "lifelong") == 0
+    (row,) = rows_of(folder, "lifelong")
+    assert (row["map"], row["prism"], row["over_best_published"]) == ("lane", "32.0", "2.0")
+    assert Image.open(folder / "out" / "lifelong.png").width > 300
+
+
 def test_a_cost_other_than_the_known_optimum_fails_the_command(folder, capsys):
     files = Library(folder).files("floor", 1)
     cost = measure(Trial("floor", 1, 1), *files).lower_bound
@@ -124,6 +141,7 @@ def test_the_peer_gives_a_valid_run(folder):
     [
         (["scalabilty"], "there is no experiment 'scalabilty'"),
         (["scalability"], "has no floor-random-3.scen"),
+        (["lifelong"], "it needs published.csv"),
         (["optimality"], "give --optimal FILE"),
         (["scalability", "--maps", "other"], "leave it no run"),
         (["robustness", "--robots", 13], "the file has 12"),

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from prism_ros import api
 from prism_ros.cli.main import main
+from prism_ros.runs.validator import validate
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -42,3 +44,27 @@ def test_the_independent_judge_accepts_benchmark_runs(name, shared, tmp_path):
     counts = ["--robots", "10", "--tasks", "20"]
     assert main(["plan", *files, *counts, "--out", run]) == 0
     subprocess.run([sys.executable, shared / "tools/check-run", *files, run, *counts], check=True)
+
+
+@pytest.mark.parametrize("solver", ["prism", "prism-exact", "cbs", "tpts"])
+@pytest.mark.parametrize(
+    ("steps", "finished"),
+    [(2, [None, None]), (3, [3, None]), (9, [3, None]), (22, [3, None]), (23, [3, 23])],
+)
+def test_a_run_ends_after_its_last_step(solver, steps, finished):
+    fleet = api.make_fleet(["...."], [(0, 0)], [((0, 0), (3, 0)), ((3, 0), (0, 0), 20)])
+    run = api.plan(fleet, solver=solver, max_steps=steps)
+    validate(fleet, run)
+    assert [task["finished"] for task in run["tasks"]] == finished
+    assert len(run["robots"][0]["path"]) <= steps + 1
+    assert run["status"] == ("timeout" if None in finished else "solved")
+    assert None not in finished or "step limit" in run["tasks"][1]["reason"]
+
+
+def test_a_step_limit_is_a_positive_whole_number(capsys):
+    assert plan_case("corridor-swap", "--max-steps", 1) == 1
+    assert "step limit was reached" in capsys.readouterr().out
+    assert plan_case("corridor-swap", "--max-steps", 0) == 2
+    assert "step limit" in capsys.readouterr().err
+    with pytest.raises(api.InputError, match="step limit"):
+        api.plan(api.load_fleet("demo"), max_steps=2.5)

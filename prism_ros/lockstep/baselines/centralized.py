@@ -1,8 +1,8 @@
 """The centralized baseline: optimal CBS over the whole fleet, again whenever a goal changes."""
 
-import math
 from collections.abc import Callable
 
+from prism_ros.lockstep.limits import Limits
 from prism_ros.lockstep.record import LockstepRecord
 from prism_ros.lockstep.task_board import TaskBoard
 from prism_ros.planning.cbs.solver import solve_cbs
@@ -24,7 +24,8 @@ _FAILURES: dict[Outcome, tuple[RunStatus, str]] = {
 }
 
 
-def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRecord:
+def run_centralized(fleet: Fleet, limits: Limits) -> LockstepRecord:
+    should_stop = limits.out_of_time
     distances = Distances(fleet.grid)
     board = TaskBoard(fleet, distances)
     paths: list[Path] = [(fleet.grid.vertex(robot.start),) for robot in fleet.robots]
@@ -34,6 +35,8 @@ def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRe
     while not should_stop():
         board.update([path[0] for path in paths], now)
         aims = [(aim.goal, aim.resting) for aim in board.aims]
+        if now >= limits.last_step and not all(aim.resting for aim in board.aims):
+            break
         if aims != planned_for:
             planned_for = aims
             members = [
@@ -57,7 +60,9 @@ def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRe
             if board.next_event is None:
                 outcome = Outcome.SOLVED
                 break
-            steps = math.ceil(board.next_event) - now
+            steps = limits.step_of(board.next_event) - now
+        if now >= limits.last_step:
+            break
         now += steps
         paths = [remaining(path, steps) for path in paths]
         for trail, path in zip(trails, paths, strict=True):
@@ -67,7 +72,7 @@ def run_centralized(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRe
         status = "solved" if all(log.finished is not None for log in board.logs) else "partial"
     else:
         status, reason = _FAILURES[outcome]
-        board.close(reason)
+        board.close(limits.reason(now) if now >= limits.last_step else reason)
     return LockstepRecord(status, trails, board.logs, {"replans": replans})
 
 

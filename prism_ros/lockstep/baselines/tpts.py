@@ -4,11 +4,10 @@ One robot at a time holds the token, takes a task and plans around everyone else
 complete only on well-formed instances, where no resting robot can cut another's route.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from prism_ros.lockstep.limits import Limits
 from prism_ros.lockstep.record import LockstepRecord
 from prism_ros.lockstep.task_board import TaskBoard
 from prism_ros.planning.problem import Budget, Path, Request, VirtualAgent
@@ -40,16 +39,17 @@ class _Entry(NamedTuple):
     """The step of the run at which the path is on the job's start."""
 
 
-def run_tpts(fleet: Fleet, should_stop: Callable[[], bool]) -> LockstepRecord:
-    return _TokenPassing(fleet, should_stop).run()
+def run_tpts(fleet: Fleet, limits: Limits) -> LockstepRecord:
+    return _TokenPassing(fleet, limits).run()
 
 
 class _TokenPassing:
-    def __init__(self, fleet: Fleet, should_stop: Callable[[], bool]) -> None:
+    def __init__(self, fleet: Fleet, limits: Limits) -> None:
         grid = fleet.grid
         self._fleet = fleet
         self._distances = Distances(grid)
-        self._budget = Budget(should_stop=should_stop)
+        self._limits = limits
+        self._budget = Budget(should_stop=limits.out_of_time)
         self._board = TaskBoard(fleet, self._distances)
         self._homes = [grid.vertex(robot.start) for robot in fleet.robots]
         self._token = [_Entry((home,)) for home in self._homes]
@@ -70,26 +70,30 @@ class _TokenPassing:
         )
 
     def run(self) -> LockstepRecord:
-        has_news = True
-        while not self._budget.exhausted:
+        has_news, has_ended = True, False
+        while not (has_ended or self._budget.exhausted):
             has_news |= self._note_events()
             if has_news:
                 has_news = self._pass_token(_PATIENCE)
             elif any(len(entry.path) > 1 for entry in self._token):
+                if self._now >= self._limits.last_step:
+                    break
                 has_news = self._advance(1)
             elif self._pass_token(patience=len(self._endpoints) + len(self._unstarted)):
                 has_news = True
             elif self._unreleased:
+                if self._now >= self._limits.last_step:
+                    break
                 release = self._fleet.tasks[self._unreleased[-1].id].release
-                self._advance(math.ceil(release) - self._now)
+                self._advance(self._limits.step_of(release) - self._now)
             else:
-                break
+                has_ended = True
         stats = {"replans": self._replans, "task_swaps": self._swaps}
-        return LockstepRecord(self._close(), self._trails, self._board.logs, stats)
+        return LockstepRecord(self._close(has_ended), self._trails, self._board.logs, stats)
 
-    def _close(self) -> RunStatus:
-        if self._budget.exhausted:
-            self._board.close("the time limit was reached first")
+    def _close(self, has_ended: bool) -> RunStatus:
+        if not has_ended or self._budget.exhausted:
+            self._board.close(self._limits.reason(self._now))
             return "timeout"
         if any(log.finished is None for log in self._board.logs):
             self._board.close("resting robots block TPTS: the instance is not well-formed")
