@@ -179,13 +179,15 @@ def strangers_are_kept_out(probe, tmp_path):
 
 def bad_messages_are_counted(probe):
     beacons = []
-    topics.subscribe(probe.node, topics.BEACONS, beacons.append)
-    publisher = probe.node.create_publisher(topics.BEACONS.message_type, topics.BEACONS.name, 10)
+    inbox = topics.BEACONS.of("tb0")
+    topics.subscribe(probe.node, topics.BROADCAST, beacons.append)
+    publisher = probe.node.create_publisher(inbox.message_type, inbox.name, 10)
     probe.wait(lambda: any(beacon.sender == "tb1" for beacon in beacons), "tb1 sends a beacon")
     good = replace(next(beacon for beacon in beacons if beacon.sender == "tb1"), sender="stranger")
     boot = probe.status["tb0"].boot
     for bad in (
         replace(good, x=math.nan),
+        replace(good, sender="no topic's name"),
         replace(good, held=(-7,)),
         replace(good, held=tuple(range(topics.BEACONS.max_bytes // 4))),
     ):

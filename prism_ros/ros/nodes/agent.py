@@ -1,31 +1,28 @@
 """Hosts a robot's agent: translates its messages, and plans on a second thread."""
 
-import math
 import queue
 import secrets
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 from prism_ros.messages.control import Command
 from prism_ros.messages.dispatch import Activity, Status
+from prism_ros.messages.radio import Beacon, Plan, Report
 from prism_ros.robot.agent import Agent, Input, Output
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult, PlanWorker
 from prism_ros.robot.task_executor import TaskProgress
 from prism_ros.ros.nodes.fleet_node import FleetNode, repeat_last_message
 from prism_ros.ros.transport import topics
 from prism_ros.ros.transport.base_driver import BaseCommander
-from prism_ros.ros.transport.conversion import MalformedError
 from prism_ros.ros.transport.diagnostics import DIAGNOSTICS_PERIOD_S, Diagnostics
-from prism_ros.ros.transport.envelope import read_envelope
+from prism_ros.ros.transport.radio_link import RadioLink
 from prism_ros.ros.transport.state_file import StateFile
 from prism_ros.world.fleet import with_driven_solver
 from prism_ros.world.periods import AGENT_PERIOD_S
 from prism_ros.world.tasks import NO_TASK
 
-_RADIO: tuple[topics.Topic[Any], ...] = (topics.BEACONS, topics.REPORTS, topics.PLANS)
 _SIGNALS: tuple[topics.Topic[Any], ...] = (topics.DRIVE_REPORT, topics.BODIES, topics.ASSIGNMENT)
 
 
@@ -33,7 +30,6 @@ class AgentNode(FleetNode):
     def __init__(self) -> None:
         super().__init__("agent")
         robot = self.own_robot()
-        self._own_name = robot.name.encode()
         solver = self.parameter("solver", "", "In place of the fleet file's solver.")
         self.fleet = with_driven_solver(self.fleet, solver)
         path = self.state_dir() / f"progress.{robot.name}.json"
@@ -44,32 +40,22 @@ class AgentNode(FleetNode):
         self._status: Status | None = None
         self._outlets: dict[type, Callable[[Any], None]] = {
             topic.record_type: topics.publisher(self, topic)
-            for topic in (*_RADIO, topics.WAYPOINTS, topics.STATUS)
+            for topic in (topics.WAYPOINTS, topics.STATUS)
         }
         self._outlets[Command] = BaseCommander(self, robot.base).send
         self._outlets[PlanJob] = self._planner.submit
         self._outlets[TaskProgress] = progress.save
-        dropped = self._agent.count_dropped
+        radio = RadioLink(self, self.fleet, self._agent, self._receive, self.now_s)
+        self._outlets[Beacon] = radio.send_beacon
+        self._outlets[Report] = self._outlets[Plan] = radio.send_routed
         for topic in _SIGNALS:
-            topics.subscribe(self, topic, self._receive, dropped)
-        for topic in _RADIO:
-            wanted = partial(self._is_audible, topic is not topics.BEACONS)
-            topics.subscribe(self, topic, self._receive, dropped, wanted)
+            topics.subscribe(self, topic, self._receive, self._agent.count_dropped)
         self.every(0.0, self._collect_plan)
         self.every(AGENT_PERIOD_S, lambda: self._send(self._agent.tick(self.now_s())))
         self.every(DIAGNOSTICS_PERIOD_S, self._diagnose)
 
     def close(self) -> None:
         repeat_last_message(lambda: self._send(self._agent.shutdown_messages()))
-
-    def _is_audible(self, routed: bool, data: bytes) -> bool:
-        sender, x, y, next_hop = read_envelope(data, routed)
-        if not math.isfinite(x + y) or (routed and not next_hop):
-            raise MalformedError("it has no position or no route")
-        if routed:
-            return next_hop == self._own_name and self._agent.in_range(x, y)
-        # A beacon in its own name, from however far, may be a second agent's.
-        return sender == self._own_name or self._agent.in_range(x, y)
 
     def _receive(self, message: Input) -> None:
         self._send(self._agent.receive(message, self.now_s()))

@@ -1,6 +1,6 @@
 """Reads who sent a radio message, from where and to whom, without decoding the rest.
 
-On one network every robot receives every radio message, and most are not for it.
+Of a beacon from out of range, only the position matters.
 """
 
 import struct

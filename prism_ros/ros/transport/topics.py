@@ -58,9 +58,10 @@ class Topic(Generic[Record]):
         return record
 
 
-BEACONS = Topic("/prism/beacons", Beacon, _best_effort(200))
-REPORTS = Topic("/prism/reports", Report, _best_effort(200))
-PLANS = Topic("/prism/plans", Plan, _best_effort(200), max_bytes=1_000_000)
+BROADCAST = Topic("/prism/beacons", Beacon, _best_effort(200))
+BEACONS = Topic("radio/beacons", Beacon, _best_effort(200))
+REPORTS = Topic("radio/reports", Report, _best_effort(200))
+PLANS = Topic("radio/plans", Plan, _best_effort(200), max_bytes=1_000_000)
 BODIES = Topic("/prism/bodies", Bodies, _best_effort(1))
 STATUS = Topic("/prism/status", Status, _best_effort(500))
 TASKS = Topic("/prism/tasks", TaskList, _latched(1), max_bytes=64_000_000)
