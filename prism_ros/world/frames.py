@@ -34,6 +34,10 @@ class Pose(NamedTuple):
             wrap_angle(self.yaw + inner.yaw),
         )
 
+    def ahead(self, metres: float) -> "Pose":
+        x, y, yaw = self
+        return Pose(x + math.cos(yaw) * metres, y + math.sin(yaw) * metres, wrap_angle(yaw))
+
     def inverse(self) -> "Pose":
         cos, sin = math.cos(self.yaw), math.sin(self.yaw)
         return Pose(-cos * self.x - sin * self.y, sin * self.x - cos * self.y, -self.yaw)
@@ -44,6 +48,15 @@ ORIGIN = Pose()
 
 def wrap_angle(radians: float) -> float:
     return math.remainder(radians, math.tau)
+
+
+def offset_from_pose(point: Point | Pose, x: float, y: float, yaw: float) -> tuple[float, float]:
+    """Return how far `point` lies ahead of a pose, and how far to its left."""
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    return (
+        -cos * x - sin * y + cos * point.x + sin * point.y,
+        sin * x - cos * y - sin * point.x + cos * point.y,
+    )
 
 
 def offset_from_segment(point: Point | Pose, a: Point | Pose, b: Point | Pose) -> Point:

@@ -79,7 +79,7 @@ class Controller:
         self._reported_at = -math.inf
         self._reported_reason = StopReason.NONE
         self._forbidden_around: Cell | None = None
-        self._forbidden: list[tuple[Point, bool]] = []
+        self._forbidden: list[tuple[float, float, bool]] = []
 
     def on_pose(self, pose: Pose | None, now: float) -> None:
         """Take a pose in the grid frame, or None for one that the driver marked invalid."""
@@ -140,7 +140,7 @@ class Controller:
             waypoints.manoeuvre if may_go and self._may_manoeuvre(pose, now) else Manoeuvre.NONE
         )
         odometer.command, self.doubt = self._command, localizer.doubt(now)
-        if self._command != _STOP:
+        if self._command.linear_mps or self._command.angular_radps:
             self._commanded_at = now
         due = now - self._reported_at >= AGENT_PERIOD_S - CONTROL_PERIOD_S / 2
         if not due and reason is self._reported_reason:
@@ -285,14 +285,14 @@ class Controller:
         if cell != self._forbidden_around:
             self._forbidden_around = cell
             self._forbidden = [
-                (self._frame.centre(near), self._grid.is_free(near))
+                (*self._frame.centre(near), self._grid.is_free(near))
                 for near in ((cell[0] + dx, cell[1] + dy) for dx, dy in _AROUND)
                 if near not in self._held
             ]
         half, radius_m = self._frame.cell_size_m / 2, self._base.radius_m
-        gaps = []
-        for (centre_x, centre_y), is_free in self._forbidden:
-            x, y = centre_x - pose.x, centre_y - pose.y
+        gaps, (pose_x, pose_y, _) = [], pose
+        for centre_x, centre_y, is_free in self._forbidden:
+            x, y = centre_x - pose_x, centre_y - pose_y
             x = x - half if x > half else x + half if x < -half else 0.0
             y = y - half if y > half else y + half if y < -half else 0.0
             distance_m = math.hypot(x, y)
@@ -312,4 +312,4 @@ class Controller:
 
 
 def _are_apart(one: Pose, other: Pose) -> bool:
-    return math.dist(one[:2], other[:2]) > _SAME_PLACE_M
+    return math.hypot(one.x - other.x, one.y - other.y) > _SAME_PLACE_M

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from prism_ros.messages.control import Command
 from prism_ros.world.bases import BaseProfile
 from prism_ros.world.fleet import LEAST_POSE_ERROR_M, Fleet
-from prism_ros.world.frames import Point, Pose, wrap_angle
+from prism_ros.world.frames import Point, Pose, offset_from_pose, wrap_angle
 from prism_ros.world.margins import blind_s
 
 _SETTLED_SHARE = 0.75
@@ -119,7 +119,7 @@ class Steering:
         self, pose: Pose, point: Point, turn: float, gaps: Sequence[Gap], most: Command
     ) -> Command:
         """Turn on the spot. A slow wheel moves the robot along its heading, so drive that back."""
-        ahead_m = pose.inverse().compose(Pose(*point)).x
+        ahead_m, _ = offset_from_pose(point, *pose)
         speed_mps = min(abs(ahead_m) * 2 * _APPROACH_GAIN_PER_S, most.linear_mps, 2 * _CREEP_MPS)
         back = self.straight(pose, gaps, math.copysign(speed_mps, ahead_m))
         acceleration = self._base.max_turn_acceleration_radps2

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from prism_ros.messages.control import Command
 from prism_ros.robot.control.steering import Gap, Steering
 from prism_ros.world.bases import BaseProfile
-from prism_ros.world.frames import Pose
+from prism_ros.world.frames import Pose, offset_from_pose
 
 _MOST_SHIFT_M, _UNDONE_M = 0.01, 0.003
 _NEAR_M = 0.02
@@ -47,15 +47,11 @@ class TurnGuard:
                 return wanted
             self._spot = self._spot or pose
         assert self._spot is not None
-        shift_m, measured_shift_m = (-p.inverse().compose(self._spot).x for p in poses)
+        shift_m, measured_shift_m = [-offset_from_pose(self._spot, *p)[0] for p in poses]
         way = math.copysign(1.0, shift_m)
-        is_closing_in = any(
-            room_m < self._near_m and way * (x * math.cos(pose.yaw) + y * math.sin(pose.yaw)) > 0
-            for x, y, room_m in gaps
-        )
         # As the robot turns on, a shift along its heading becomes one to its side.
         has_shifted = math.dist(self._spot[:2], pose[:2]) > _MOST_SHIFT_M + noise_m / 3
-        if not self._returning and has_shifted and is_closing_in:
+        if not self._returning and has_shifted and self._is_closing_in(way, pose.yaw, gaps):
             self._returning = -way
         left_m = [-self._returning * shift for shift in (shift_m, measured_shift_m)]
         if max(left_m) < _UNDONE_M + noise_m / 6:
@@ -70,3 +66,9 @@ class TurnGuard:
             return wanted
         # Once the wheels have done it, the poses must show it.
         return back if left_m[0] > 0 or is_retry else Command()
+
+    def _is_closing_in(self, way: float, yaw: float, gaps: Sequence[Gap]) -> bool:
+        return any(
+            room_m < self._near_m and way * (x * math.cos(yaw) + y * math.sin(yaw)) > 0
+            for x, y, room_m in gaps
+        )

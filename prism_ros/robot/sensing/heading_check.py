@@ -6,7 +6,7 @@ agree with every turn of such a pose, and only a drive shows it: it moves sidewa
 
 import math
 
-from prism_ros.world.frames import Pose, wrap_angle
+from prism_ros.world.frames import Pose, offset_from_pose, wrap_angle
 
 _PASSED_AFTER_ERRORS = 3.0
 _TOLERATED_SLANT = 0.2
@@ -31,13 +31,13 @@ class HeadingCheck:
         if self.has_passed or self.has_failed:
             return
         turn = wrap_angle(after.yaw - before.yaw)
-        step = Pose(before.x, before.y, before.yaw + turn / 2).inverse().compose(after)
+        ahead_m, aside_m = offset_from_pose(after, before.x, before.y, before.yaw + turn / 2)
         # Markers a little off the axle swing round in a turn on the spot, and the error may wander.
         excused_m = 0.0 if is_rolling else self._error_m * (abs(turn) + _DRIFT_SHARE)
-        self._forward_m = _shrunk(self._forward_m + step.x, excused_m)
+        self._forward_m = _shrunk(self._forward_m + ahead_m, excused_m)
         self._ahead_m += max(wheels_m, 0.0)
         self._reversed_m += max(-wheels_m, 0.0)
-        self._sideways_m = _shrunk(self._sideways_m + step.y, excused_m)
+        self._sideways_m = _shrunk(self._sideways_m + aside_m, excused_m)
         gate_m = self._error_m + noise_m / 2
         rolled_m = max(self._forward_m + self._reversed_m, 0.0)
         slant_m = abs(self._sideways_m) - _TOLERATED_SLANT * rolled_m

@@ -14,14 +14,11 @@ class JumpCheck:
         self._error_m, self._still_s = fleet.pose_error_m, fleet.timing.still_s
         self._offset = self._drift = self._jump = _NONE
         self._turn_rad = 0.0
-        self.since = math.inf
-        """When the poses jumped, while they are not back."""
+        self._jumped_at = math.inf
+        self.has_jumped = False
+        """The poses have jumped, and are not back."""
         self.forgiven = forgiven
         """The sum of the small jumps that were believed."""
-
-    @property
-    def has_jumped(self) -> bool:
-        return self.since < math.inf
 
     @property
     def jump(self) -> tuple[float, float, float]:
@@ -30,10 +27,10 @@ class JumpCheck:
 
     def resume(self, jump: tuple[float, float, float], now: float) -> None:
         self._jump = self._drift = jump[:2]
-        self._turn_rad, self.since = jump[2], now
+        self._turn_rad, self._jumped_at, self.has_jumped = jump[2], now, True
 
     def begin_anew(self) -> None:
-        self._offset, self.since = _NONE, math.inf
+        self._offset, self.has_jumped = _NONE, False
 
     def observe(self, unexplained: Vector, drift: Vector, weight: float) -> None:
         """`drift` is a pose's way from the expected one, and `unexplained` what slip cannot do."""
@@ -43,10 +40,12 @@ class JumpCheck:
     def is_off(self, heading: float) -> bool:
         if math.hypot(*self._offset) > self._error_m:
             return True
+        if not self.has_jumped:
+            return False
         # A jump backward comes to look like slip as the robot rolls on, though it is still there.
         is_still_there = math.dist(self._drift, self._jump) < math.hypot(*self._drift)
         is_backward = self._jump[0] * math.cos(heading) + self._jump[1] * math.sin(heading) < 0
-        return self.has_jumped and is_backward and is_still_there
+        return is_backward and is_still_there
 
     def is_still_turned(self, turn: float) -> bool:
         """A turn comes to look like slip as the robot brakes, though it is still there."""
@@ -55,12 +54,13 @@ class JumpCheck:
     def forgives(self, turn: float, now: float) -> bool:
         """Note a pose that is off, and tell whether it is small and steady enough to believe."""
         if not self.has_jumped:
-            self.since, self._jump, self._turn_rad = now, self._drift, turn
+            self.has_jumped = True
+            self._jumped_at, self._jump, self._turn_rad = now, self._drift, turn
         total = self.forgiven[0] + self._drift[0], self.forgiven[1] + self._drift[1]
         is_small = (
             max(math.hypot(*total), math.hypot(*self._jump)) <= SMALL_JUMP_ERRORS * self._error_m
         )
-        if turn or not is_small or now - self.since < self._still_s:
+        if turn or not is_small or now - self._jumped_at < self._still_s:
             return False
         self.forgiven = total
         return True

@@ -21,7 +21,7 @@ from prism_ros.robot.sensing.pose_progress import PoseProgress
 from prism_ros.robot.sensing.pose_screen import PoseScreen
 from prism_ros.robot.sensing.shortfall import Shortfall
 from prism_ros.world.fleet import Fleet, RobotSpec
-from prism_ros.world.frames import ORIGIN, Pose, offset_from_segment, wrap_angle
+from prism_ros.world.frames import ORIGIN, Pose, offset_from_pose, offset_from_segment, wrap_angle
 from prism_ros.world.margins import slip_error_m
 from prism_ros.world.periods import CONTROL_PERIOD_S
 
@@ -64,6 +64,8 @@ class Localizer:
         """For how long poses have shown it standing. Gaps in them do not count."""
         self._gap_s = 0.0
         """The longest recent wait for a pose."""
+        self._carried_from: tuple[Mark, Pose, Mark] | None = None
+        self._carried = ORIGIN
 
     @property
     def measured(self) -> Pose:
@@ -80,14 +82,17 @@ class Localizer:
 
     @property
     def pose(self) -> Pose:
-        return self._mark.carry(self.measured, self.odometer.marks[-1])
+        mark, measured, newest = source = self._mark, self.measured, self.odometer.marks[-1]
+        if source != self._carried_from:
+            self._carried_from, self._carried = source, mark.carry(measured, newest)
+        return self._carried
 
     @property
     def other_poses(self) -> tuple[Pose, ...]:
         """Where it is if the wheels have only slipped, or the poses are stuck or later."""
         measured, mark = self._proven
         by_wheels = mark.carry(measured, self.odometer.marks[-1])
-        ahead = self.pose.compose(Pose(self._shortfall.metres))
+        ahead = self.pose.ahead(self._shortfall.metres)
         return self.measured, by_wheels, ahead, *self._progress.stuck_at
 
     @property
@@ -135,13 +140,17 @@ class Localizer:
         if self.odometer.moved_at > -math.inf:
             knows_lag = self.knows_heading and not self.awaits_poses
             saved = saved.covering(self.lag_s) if knows_lag else saved.with_lag(LONGEST_LAG_S)
-        newer = PoseDoubt(forgiven=self._jumps.forgiven, late_s=saved.late_s)
-        if reason is not None and reason is not StopReason.NONE:
+        forgiven = self._jumps.forgiven
+        if reason is StopReason.NONE:
+            if saved.reason is not reason or saved.forgiven != forgiven:
+                saved = PoseDoubt(forgiven=forgiven, late_s=saved.late_s)
+        elif reason is not None:
             undo = self._filter.bias.undo  # The bias is not saved.
             poses, jump = (undo(self.measured), undo(self.pose)), self._jumps.jump
-            newer = PoseDoubt(reason, *poses, self.noise_m, newer.forgiven, newer.late_s, jump)
-        self._saved = saved if reason is None else saved.or_newer(newer)
-        return self._saved
+            newer = PoseDoubt(reason, *poses, self.noise_m, forgiven, saved.late_s, jump)
+            saved = saved.or_newer(newer)
+        self._saved = saved
+        return saved
 
     def _reason_for_doubt(self, now: float) -> StopReason | None:
         """None while there are no poses to change what was saved."""
@@ -260,8 +269,9 @@ class Localizer:
 
     def _note_step(self, before: Pose, marked: Mark) -> None:
         """Compare the change of `measured` with that of its mark."""
-        heading = before.yaw + wrap_angle(self.measured.yaw - before.yaw) / 2
-        seen_m = Pose(before.x, before.y, heading).inverse().compose(self.measured).x
+        measured = self.measured
+        heading = before.yaw + wrap_angle(measured.yaw - before.yaw) / 2
+        seen_m, _ = offset_from_pose(measured, before.x, before.y, heading)
         counted_m = self._mark.forward_m - marked.forward_m
         self._shortfall.observe(counted_m, seen_m, self.noise_m, self._mark)
 
@@ -319,10 +329,11 @@ class Localizer:
             self._doubt(pose, turn if has_turned else 0.0, now)
             return
         if self._jumps.has_jumped:
-            self._progress, self._jumps.since = PoseProgress(self._robot.base, pose, mark), math.inf
+            self._progress = PoseProgress(self._robot.base, pose, mark)
+            self._jumps.has_jumped = False
         before, marked = self.measured, self._mark
         noise = self._noise.sigma, self._yaw_noise.sigma
-        self._filter.update(pose, turn, (marked, mark), noise, smoothing, now)
+        self._filter.update(pose, expected, turn, (marked, mark), noise, smoothing, now)
         self._check_heading(before, mark.forward_m - marked.forward_m, now)
         self._mark = self.odometer.at(now - self.lag_s)
         self._note_step(before, marked)
@@ -350,7 +361,7 @@ class Localizer:
         catching_up_m = self.odometer.marks[-1].travel_m - mark.travel_m
         catching_up_m += self._filter.written_off_m
         lead_m += min(catching_up_m, self._gap_s * self._robot.base.max_speed_mps)
-        ahead = expected.compose(Pose(lead_m))
+        ahead = expected.ahead(lead_m)
         x, y = offset_from_segment(pose, self._filter.unmoved, ahead)
         travel_m, spin_m = mark.travel_m - self._mark.travel_m, mark.spin_m - self._mark.spin_m
         allowed_m = slip_error_m(self._robot.base, travel_m, spin_m) + _HEADING_ERROR_RAD * travel_m

@@ -34,9 +34,6 @@ class PoseDoubt:
         return self if late_s == self.late_s else replace(self, late_s=late_s)
 
     def or_newer(self, newer: "PoseDoubt") -> "PoseDoubt":
-        """Return this very object, unless the newer one says something else."""
-        if newer.reason is StopReason.NONE:
-            is_same = self.forgiven == newer.forgiven
-        else:
-            is_same = math.dist(self.carried, newer.carried) <= _RESAVE_AFTER
+        """Return this very object, unless a newer doubt has another reason or place."""
+        is_same = math.dist(self.carried, newer.carried) <= _RESAVE_AFTER
         return self if is_same and self.reason is newer.reason else newer

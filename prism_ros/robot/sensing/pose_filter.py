@@ -5,7 +5,7 @@ import math
 from prism_ros.robot.sensing.heading_bias import HeadingBias
 from prism_ros.robot.sensing.odometer import Mark, Odometer
 from prism_ros.world.bases import BaseProfile
-from prism_ros.world.frames import ORIGIN, Pose, wrap_angle
+from prism_ros.world.frames import ORIGIN, Pose, offset_from_pose, wrap_angle
 
 GATE_SIGMAS = 4.5
 FADING = 0.97
@@ -44,15 +44,15 @@ class PoseFilter:
     def update(
         self,
         pose: Pose,
+        expected: Pose,
         turn: float,
         marks: tuple[Mark, Mark],
         noise: tuple[float, float],
         smoothing: float,
         now: float,
     ) -> None:
-        """The wheels went from one mark to the next, and `pose` is turned from theirs by `turn`."""
+        """The wheels went from mark to mark, to `expected`, and `pose` is off that by `turn`."""
         (before, after), (noise_m, noise_rad) = marks, noise
-        expected = before.carry(self.measured, after)
         x, y = pose.x - expected.x, pose.y - expected.y
         cos, sin = math.cos(expected.yaw), math.sin(expected.yaw)
         slip_m = _SLIP_SHARE * ((after.travel_m - before.travel_m) + (after.spin_m - before.spin_m))
@@ -84,7 +84,7 @@ class PoseFilter:
     def _follow_unmoved(self, pose: Pose, gain: float, forward_m: float, noise_m: float) -> None:
         """Keep up along the heading, since a jump backward hides in what this trails by."""
         here = Pose(self.unmoved.x, self.unmoved.y, self.measured.yaw)
-        ahead_m, aside_m, _ = here.inverse().compose(pose)
+        ahead_m, aside_m = offset_from_pose(pose, *here)
         share = _KEEPING_UP * min(forward_m / max(noise_m, 1e-9), 1.0)
         self.unmoved = here.compose(Pose(max(gain, share) * ahead_m, gain * aside_m))
 

@@ -96,7 +96,7 @@ class _Estimate:
         old, old_at, self._pose, self.observed_at = self._pose, self.observed_at, pose, now
         if self._lagged is not None and old_at - self._odometer.moved_at > LONGEST_LAG_S:
             return
-        times, _, _, yaws, forwards, *_ = zip(*self._odometer.marks, strict=True)
+        times, _, _, yaws, forwards, _, _ = self._odometer.columns()
         then = now - _LAGS_S
         before = self._lagged
         self._lagged = np.interp(then, times, forwards), np.interp(then, times, yaws)
@@ -110,12 +110,15 @@ class _Estimate:
         misfit = _misfit(forwards_m, forward_m, 2 * noise_m**2 + _LEAST_SPREAD_M**2)
         misfit += _misfit(turns, turn, 2 * noise_rad**2 + turn_spread**2)
         scores = self._scores + np.minimum(misfit, _MOST_MISFIT)
-        scores[: round(self.seconds / CONTROL_PERIOD_S)] += reluctance
+        if reluctance:
+            scores[: round(self.seconds / CONTROL_PERIOD_S)] += reluctance
         count = round(min(most_s, LONGEST_LAG_S) / CONTROL_PERIOD_S) + 1
-        self._scores = np.clip(scores - scores[:count].min(), 0.0, self._most_score)
-        self.seconds = float(_LAGS_S[(self._scores + _PREFER_SHORT)[:count].argmin()])
-        plausible = np.flatnonzero(self._scores[:count] < _MOST_MISFIT / 2)
-        self.longest_plausible_s = float(_LAGS_S[plausible[-1]])
+        # On so few numbers, `clip` and `min` spend most of their time in their wrappers.
+        scores -= scores[scores[:count].argmin()]
+        self._scores = np.minimum(np.maximum(scores, 0.0), self._most_score)
+        self.seconds = _LAGS_S.item((self._scores + _PREFER_SHORT)[:count].argmin())
+        (plausible,) = (self._scores[:count] < _MOST_MISFIT / 2).nonzero()
+        self.longest_plausible_s = _LAGS_S.item(plausible[-1])
 
 
 def _misfit(by_wheels: _Numbers, seen: float, variance: float) -> _Numbers:
