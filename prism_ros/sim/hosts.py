@@ -8,7 +8,7 @@ from functools import partial
 from itertools import chain
 from typing import Any, Generic, TypeVar
 
-from prism_ros.messages.control import Command, Waypoints
+from prism_ros.messages.control import Command, DriveReport, Waypoints
 from prism_ros.messages.dispatch import Status
 from prism_ros.messages.sensing import Bodies
 from prism_ros.messages.stops import Stop
@@ -170,7 +170,7 @@ class RobotHost:
             if self.battery.level <= 0:
                 world.command(name, Command())
 
-    def tick_controller(self) -> None:
+    def feed_controller(self) -> None:
         controller = self.controller.logic
         if controller is None:
             return
@@ -185,37 +185,48 @@ class RobotHost:
         if self._dock:
             controller.on_dock(self._dock.state)
         controller.set_emergency_stop(bool(self._latch.stops) and self._latch.holds(self.name))
-        command, report = controller.tick(now)
         if self._measure:
-            self.usage.cpu_s += time.process_time() - began
+            self._charge(began)
+
+    def tick_controller(self) -> DriveReport | None:
+        """Return what is due to the agent."""
+        controller = self.controller.logic
+        if controller is None:
+            return None
+        began = self._measure and time.process_time()
+        command, report = controller.tick(self.clock())
+        if self._measure:
+            self._charge(began)
         if self._dock:
             self._dock.want(controller.manoeuvre)
         self._drive(command)
         self.doubt = controller.doubt
-        if report:
-            self.receive(report)
+        return report
 
-    def tick_agent(self) -> None:
-        if self.agent.logic is not None:
-            began = self._measure and time.process_time()
-            self._route(self.agent.logic.tick(self.clock()), began)
+    def tick_agent(self) -> list[Any]:
+        """Return what to `route`."""
+        began = self._measure and time.process_time()
+        outputs = self.agent.logic.tick(self.clock()) if self.agent.logic else []
+        if self._measure:
+            self._charge(began)
+        return outputs
 
     def receive(self, message: Any) -> None:
         agent = self.agent.logic
         if agent is None:
-            self.agent.call(type(message), partial(self._hand_over, message))
-        elif self._measure:
-            self._hand_over(message, agent)
-        elif outputs := agent.receive(message, self.clock()):
-            self._route(outputs, 0.0)
-
-    def _hand_over(self, message: Any, agent: Agent) -> None:
+            self.agent.call(type(message), lambda _: self.receive(message))
+            return
         began = self._measure and time.process_time()
-        self._route(agent.receive(message, self.clock()), began)
-
-    def _route(self, outputs: list[Any], began: float) -> None:
+        outputs = agent.receive(message, self.clock())
         if self._measure:
-            self.usage.cpu_s += time.process_time() - began
+            self._charge(began)
+        if outputs:
+            self.route(outputs)
+
+    def _charge(self, began: float) -> None:
+        self.usage.cpu_s += time.process_time() - began
+
+    def route(self, outputs: list[Any]) -> None:
         for output in outputs:
             if isinstance(output, Command):
                 self._drive(output)

@@ -130,11 +130,7 @@ class VirtualFleet:
             self._record_poses()
         if scheduler.is_due(TRACKER_PERIOD_S):
             self._track()
-        for index, host in enumerate(self.hosts.values()):
-            host.tick_base()
-            host.tick_controller()
-            if (scheduler.tick + index) % _TICKS_PER_AGENT_PERIOD == 0:
-                host.tick_agent()
+        self._tick_hosts()
         self.audit.on_tick()
         if scheduler.is_due(DISPATCH_PERIOD_S):
             self._dispatch()
@@ -143,6 +139,24 @@ class VirtualFleet:
         if scheduler.is_due(_SURVEY_PERIOD_S):
             self._survey()
             self._review()
+
+    def _tick_hosts(self) -> None:
+        """Take all hosts through one stage before the next, which keeps its code in the CPU's cache.
+
+        Nothing passes from one host to another within a tick, so the outcome is the same.
+        """
+        hosts = list(self.hosts.values())
+        for host in hosts:
+            host.tick_base()
+            host.feed_controller()
+        reports = [host.tick_controller() for host in hosts]
+        for host, report in zip(hosts, reports, strict=True):
+            if report:
+                host.receive(report)
+        due = hosts[-self._scheduler.tick % _TICKS_PER_AGENT_PERIOD :: _TICKS_PER_AGENT_PERIOD]
+        outputs = [host.tick_agent() for host in due]
+        for host, output in zip(due, outputs, strict=True):
+            host.route(output)
 
     @_rare_garbage_collection()
     def run_until(self, condition: Callable[[], object], limit_s: float) -> bool:
