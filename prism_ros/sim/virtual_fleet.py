@@ -141,7 +141,7 @@ class VirtualFleet:
             self._review()
 
     def _tick_hosts(self) -> None:
-        """Take all hosts through one stage before the next, which keeps its code in the CPU's cache.
+        """Take all hosts through one stage before the next, which keeps its code in the cache.
 
         Nothing passes from one host to another within a tick, so the outcome is the same.
         """

@@ -60,6 +60,7 @@ class Tracker:
         self._robots = {robot.name: robot for robot in fleet.robots}
         self._clock = SteadyClock()
         self._still_within_m = still_within_m(fleet)
+        self._unsaved_m = unsaved_travel_m(fleet)
         blank = TrackerMemory.blank(fleet)
         is_same_floor = (
             memory and TrackerMemory(memory.map_fingerprint, memory.cell_size_m) == blank
@@ -160,7 +161,7 @@ class Tracker:
         )
 
     def _is_covered_by(self, body: SavedBody, saved: SavedBody) -> bool:
-        slack_m = unsaved_travel_m(self._fleet) if saved.reach_m else self._fleet.pose_error_m / 2
+        slack_m = self._unsaved_m if saved.reach_m else self._fleet.pose_error_m / 2
         jumped_to, was_at = body.jumped_to[:2], saved.jumped_to[:2]
         if len(jumped_to) != len(was_at) or math.dist(jumped_to, was_at) > self._still_within_m:
             return False

@@ -34,6 +34,30 @@ def arrivals(faults, count=2000):
     return heard
 
 
+@pytest.mark.parametrize("more", [{}, {"jitter_s": 0.2}, {"duplication": 0.2}])
+def test_each_receiver_of_a_broadcast_suffers_the_faults_of_a_message_of_its_own(more):
+    def heard(as_one):
+        scheduler, log = EventScheduler(seed=0), []
+        network = Network(Faults(loss=0.3, delay_s=0.1, **more), scheduler)
+        network.cuts.append(lambda _, receiver: receiver == "c")
+        network.outages["d"] += 1
+
+        def deliver(names):
+            log.extend((scheduler.tick, name) for name in names)
+
+        for _ in range(100):
+            if as_one:
+                network.broadcast("a", "bcdef", deliver)
+            else:
+                for name in "bcdef":
+                    network.carry("a", name, lambda name=name: deliver([name]))
+            scheduler.advance()
+        return log
+
+    assert heard(as_one=True) == heard(as_one=False)
+    assert {name for _, name in heard(as_one=True)} == set("bef")
+
+
 def test_the_network_loses_delays_reorders_and_repeats_as_told():
     assert len(arrivals(Faults(loss=0.3))) == pytest.approx(1400, abs=70)
     assert arrivals(Faults(loss=1.0)) == []

@@ -160,9 +160,10 @@ class Steering:
         for toward_x, toward_y, room_m in gaps:
             closing = heading_x * toward_x + heading_y * toward_y
             if closing > 1e-3:
-                spare_m = max(room_m - self._pose_error_m, 0.0)
-                speed_mps = min(speed_mps, spare_m / (closing * unchecked_s))
-        return speed_mps
+                allowed_mps = (room_m - self._pose_error_m) / (closing * unchecked_s)
+                if allowed_mps < speed_mps:
+                    speed_mps = allowed_mps
+        return max(speed_mps, 0.0)
 
 
 def _approach(error: float, gain_per_s: float, acceleration: float) -> float:

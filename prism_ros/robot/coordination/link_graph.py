@@ -11,29 +11,35 @@ class LinkGraph:
 
     def __init__(self, own_name: str) -> None:
         self._name = own_name
-        self._lists: Mapping[str, tuple[str, ...]] = {own_name: ()}
+        self._lists: dict[str, tuple[str, ...]] = {own_name: ()}
         self._links: dict[str, set[str]] = {own_name: set()}
         self._downstream: set[str] | None = None
         self.hops = {own_name: 0}
         """To each member of the network, in no order."""
 
-    def update(self, lists: Mapping[str, tuple[str, ...]]) -> None:
-        """Take every robot's list of neighbours, this robot's among them."""
-        old, self._lists, links = self._lists, lists, self._links
-        has_changed = old.keys() != lists.keys() or old[self._name] != lists[self._name]
-        for name in old.keys() - lists.keys():
-            for other in links.pop(name):
-                links[other].remove(name)
-        for name in lists.keys() - old.keys():
-            links[name] = set()
-        for name in [name for name, listed in lists.items() if listed != old.get(name)]:
-            mutual = {other for other in lists[name] if name in lists.get(other, ())} - {name}
+    def update(self, changed: Mapping[str, tuple[str, ...]]) -> None:
+        """Take the new lists of neighbours of some robots."""
+        lists, links = self._lists, self._links
+        lists.update(changed)
+        for name in changed:
+            links.setdefault(name, set())
+        has_changed = False
+        for name, listed in changed.items():
+            mutual = {other for other in listed if other != name and name in lists.get(other, ())}
             for other in mutual ^ links[name]:
                 links[other] ^= {name}
                 has_changed = True
             links[name] = mutual
+        if self._name in changed:
+            self._downstream = None
         if has_changed:
             self.hops, self._downstream = self._count_hops(), None
+
+    def forget(self, name: str) -> None:
+        """Drop a robot that is no member."""
+        for other in self._links.pop(name):
+            self._links[other].remove(name)
+        del self._lists[name]
 
     def _count_hops(self) -> dict[str, int]:
         hops: dict[str, int] = {}

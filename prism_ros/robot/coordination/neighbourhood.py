@@ -41,7 +41,8 @@ class Neighbourhood:
         self._grew_at = -math.inf
         self._turn = 0
         self._graph = LinkGraph(name)
-        self._links_changed = False
+        self._links_changed: dict[str, tuple[str, ...]] = {}
+        """The lists of neighbours that the graph has yet to take."""
         self.heard: dict[str, Neighbour] = {}
         self.states: dict[str, PeerState] = {}
         """The other robots' states, some of them of robots that have just left."""
@@ -84,7 +85,8 @@ class Neighbourhood:
 
     def _learn(self, state: PeerState, known: PeerState | None, now: float) -> None:
         if known is None or _urgent(known) != _urgent(state):
-            self._links_changed |= known is None or known.neighbours != state.neighbours
+            if known is None or known.neighbours != state.neighbours:
+                self._links_changed[state.robot] = state.neighbours
             # With one neighbour there is nobody to pass the state on to.
             self.has_news |= len(self.heard) > 1
             self._changed_at[state.robot] = now
@@ -102,16 +104,17 @@ class Neighbourhood:
         if linked != self.linked or self._links_changed:
             if not self._graph.hops.keys() >= set(linked):
                 self._grew_at = now
-            self.linked = linked
-            self._links_changed = False
-            lists = {name: state.neighbours for name, state in self.states.items()}
-            lists[self._name] = linked
-            self._graph.update(lists)
-            self.members = tuple(sorted(self._graph.hops))
+            if linked != self.linked:
+                self.linked = self._links_changed[self._name] = linked
+            self._graph.update(self._links_changed)
+            self._links_changed = {}
+            if self._graph.hops.keys() != set(self.members):
+                self.members = tuple(sorted(self._graph.hops))
         if len(self.states) >= len(self.members):
-            for name in [name for name in self.states if name not in self.members]:
+            for name in [name for name in self.states if name not in self._graph.hops]:
                 if self._advanced_at[name] < oldest:
                     del self.states[name], self._advanced_at[name], self._changed_at[name]
+                    self._graph.forget(name)
 
     def route_to(self, member: str) -> tuple[str, ...]:
         """Return the hops to a member, ending with it."""

@@ -33,7 +33,8 @@ class Lease:
             return
         if own.heard_sequence > self._echoed_sequence:
             self._echoed_sequence = own.heard_sequence
-            self._echoed_sent_at = dict(self._statuses_sent).get(own.heard_sequence, -math.inf)
+            sent = (at for n, at in reversed(self._statuses_sent) if n == own.heard_sequence)
+            self._echoed_sent_at = next(sent, -math.inf)
         # However late the list is, it was made no earlier than this.
         made_at = min(self._echoed_sent_at + own.heard_age_s, now)
         is_echo = own.heard_sequence > self._parked_sequence

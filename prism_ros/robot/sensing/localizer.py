@@ -185,7 +185,11 @@ class Localizer:
 
     def is_stuck(self, now: float) -> bool:
         """Tell whether the wheels made a move that the poses should have shown by now."""
-        due = self.odometer.at(now - self.lag_s - self._fleet.timing.pose_timeout_s)
+        due_s = now - self.lag_s - self._fleet.timing.pose_timeout_s
+        shown_s = min(self._progress.mark.time_s, self._mark.time_s)
+        if self.odometer.marks[0].time_s <= due_s < shown_s:
+            return False  # They have shown later moves already.
+        due = self.odometer.at(due_s)
         return self._progress.is_overdue(due) or self._progress.exceeds_noise(self._mark, due)
 
     def relocate(self, now: float) -> None:

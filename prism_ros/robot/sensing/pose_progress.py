@@ -18,7 +18,7 @@ class PoseProgress:
     def __init__(self, base: BaseProfile, pose: Pose, mark: Mark, radius_m: float = 0.0) -> None:
         self._half_track_m = base.wheel_separation_m / 2
         self._smooth = self._anchor = pose
-        self._mark = mark
+        self.mark = mark
         self._was_overdue = False
         self.has_just_moved = True
         self.radius_m = max(radius_m, _LEAST_RADIUS_M)
@@ -41,14 +41,14 @@ class PoseProgress:
         self.radius_m = max(self.radius_m, radius_m)
         self.has_just_moved = self._distance_m(self._smooth, anchor) > self.radius_m
         if self.has_just_moved:
-            self._anchor, self._mark, self._was_overdue = self._smooth, mark, False
+            self._anchor, self.mark, self._was_overdue = self._smooth, mark, False
             self.radius_m = max(radius_m, _LEAST_RADIUS_M)
         elif self.is_overdue(mark) and not self._was_overdue:
             # Stuck just inside the radius, they would sooner or later tremble out of it.
             self._anchor, self._was_overdue = self._smooth, True
 
     def is_overdue(self, mark: Mark) -> bool:
-        return self.exceeds_noise(self._mark, mark)
+        return self.exceeds_noise(self.mark, mark)
 
     def exceeds_noise(self, since: Mark, until: Mark) -> bool:
         """Tell whether the wheels did more between two marks than noise could hide."""

@@ -17,9 +17,13 @@ class PoseScreen:
         # A simulator without noise really does put a robot exactly on its start.
         start = fleet.frame.centre(robot.start) if robot else (math.inf, math.inf)
         self._zeros = [zero for zero in zeros if math.dist(zero[:2], start) > _ZERO_M]
+        self._clear_from_m = max(abs(zero.x) + abs(zero.y) for zero in zeros) + 2 * _ZERO_M
 
     def passes(self, pose: Pose) -> bool:
         x, y, yaw = pose
-        if not abs(x) + abs(y) + abs(yaw) < 1e9:  # NaN fails this too.
+        out_m = abs(x) + abs(y)
+        if not out_m + abs(yaw) < 1e9:  # NaN fails this too.
             return False
-        return all(abs(x - zero.x) + abs(y - zero.y) > _ZERO_M for zero in self._zeros)
+        return out_m > self._clear_from_m or all(
+            abs(x - zero.x) + abs(y - zero.y) > _ZERO_M for zero in self._zeros
+        )
