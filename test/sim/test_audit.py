@@ -83,6 +83,21 @@ def test_it_notices_a_cell_granted_twice(simulation):
     assert "both granted cell [0, 2]" in simulation.audit.violations[0]
 
 
+@pytest.mark.parametrize(("right", "up"), [(1, 1), (1, -1), (-1, 1), (-1, -1)])
+@pytest.mark.parametrize(("off_radii", "corners"), [(0.75, 0), (0.65, 1)])
+def test_it_notices_a_robot_over_a_corner_of_its_cell(right, up, off_radii, corners):
+    fleet = make_fleet(["..."] * 3, [(1, 1)])
+    simulation, (x, y) = VirtualFleet(fleet), fleet.frame.centre((1, 1))
+    simulation.audit.on_waypoints("tb0", Waypoints(held=(fleet.frame.centre((1, 1)),)))
+    simulation.world.command("tb0", Command(0.0, 1.0))
+    simulation.world.step(0.05)
+    out_m = fleet.frame.cell_size_m / 2 - off_radii * fleet.robots[0].base.radius_m
+    simulation.world.place("tb0", Pose(x + right * out_m, y + up * out_m))
+    simulation.audit.on_tick()
+    cells = [[1 + right, 1], [1, 1 - up], *[[1 + right, 1 - up]] * corners]
+    assert set(broken(simulation)) == {f"tb0 drove onto cell {c} without holding it" for c in cells}
+
+
 def test_it_notices_a_robot_that_drives_out_of_its_cells():
     simulation = VirtualFleet(make_fleet(["..."], [(0, 0)]))
     simulation.run_for(3)

@@ -35,6 +35,7 @@ _HARMLESS_SKID_RAD = 0.25
 _DOUBTFUL_SKID_RAD = 0.5
 _ROLLING_M = 0.002
 _RELOCATION_LASTS_S = 1.0
+_BLIND = StopReason.NO_POSE, StopReason.POSE_NOISY
 
 
 class Localizer:
@@ -154,7 +155,7 @@ class Localizer:
 
     def _reason_for_doubt(self, now: float) -> StopReason | None:
         """None while there are no poses to change what was saved."""
-        is_blind = self.fault(now) in (StopReason.NO_POSE, StopReason.POSE_NOISY)
+        is_blind = self.fault(now) in _BLIND
         if is_blind and not self._jumps.has_jumped:
             is_news = self.is_stuck(now) and self._saved.reason is StopReason.NONE
             return StopReason.POSE_STUCK if is_news else None
@@ -207,7 +208,8 @@ class Localizer:
             self._stood_s += now - self._valid_at
         self._valid_at = now
         last, self._sample, self._heard_at = self._sample, pose, now
-        if not self._jumps.has_jumped and pose != last:
+        is_new = pose != last
+        if is_new and not self._jumps.has_jumped:
             self._gap_s = max(FADING * self._gap_s, 2 * (waited_s - CONTROL_PERIOD_S))
         if last is None:
             self._caught_up_at = now + self._saved.late_s
@@ -219,16 +221,15 @@ class Localizer:
             self._tracked_from = max(self._believed_from, self._caught_up_at)
             self._lag.observe(pose, 0.0, 0.0, 0.0, now)
             return
-        if last is not None and self._believed_from <= now and self._is_leap(last, pose, waited_s):
-            self._tracked_from = min(self._tracked_from, now)
+        is_untracked = self._believed_from <= now < self._tracked_from
+        if is_untracked and last is not None and self._is_leap(last, pose, waited_s):
+            self._tracked_from = now
         is_doubted = self._jumps.has_jumped or self._heading.has_failed
         if now - self._relocated_at < _RELOCATION_LASTS_S and (is_doubted or self.is_stuck(now)):
             self._begin_afresh(pose, now, 0.0)
-        elif is_doubted or (
-            self._shows_progress(pose, now) if pose != last else self._is_unheeded(pose)
-        ):
-            self._judge(pose, pose != last, now)
-        if pose == last:
+        elif is_doubted or (self._shows_progress(pose, now) if is_new else self._is_unheeded(pose)):
+            self._judge(pose, is_new, now)
+        if not is_new:
             self._noise.observe_repeat(self._fleet.pose_error_m)
             self._yaw_noise.observe_repeat(_MOST_NOISE_RAD)
         self._settle_shortfall(now)
