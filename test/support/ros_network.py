@@ -1,6 +1,7 @@
 """Computers on a network of their own: namespaces on one bridge, with no way out."""
 
 import contextlib
+import json
 import os
 import shutil
 import subprocess
@@ -71,9 +72,16 @@ class Network:
             output = process.communicate(timeout=PATIENCE_S)[0]
         return process.returncode, output
 
-    def start_lab(self, host, config, settings=(), strangers=()):
+    def start_lab(self, host, config, settings=(), strangers=(), rate_hz=50):
         """Start stand-ins for the fleet's bases and motion capture."""
-        command = [sys.executable, "-m", "support.ros_lab_process", config, *strangers]
+        command = [
+            sys.executable,
+            "-m",
+            "support.ros_lab_process",
+            config,
+            str(rate_hz),
+            *strangers,
+        ]
         return self.start(host, command, settings, cwd=ROOT / "test")
 
     def start_discovery_server(self, host):
@@ -93,8 +101,17 @@ class Network:
         self.nft(host, f"add rule inet t {chain} {rule}")
 
     def packets(self, host, chain):
-        """Read the counter of a chain's first rule."""
-        return int(self.nft(host, f"list chain inet t {chain}").split("packets")[1].split()[0])
+        return self.counter(host, chain)[0]
+
+    def counter(self, host, chain):
+        """Read the packets and bytes of a chain's first rule."""
+        words = self.nft(host, f"list chain inet t {chain}").split("packets")[1].split()
+        return int(words[0]), int(words[2])
+
+    def received(self, host):
+        """Read the frames and bytes that have reached a host's interface."""
+        counts = json.loads(self.ip(host, "-json -stats link show eth0"))[0]["stats64"]["rx"]
+        return counts["packets"], counts["bytes"]
 
     def ip(self, host, words):
         return _run("ip", "-n", _name(host), *words.split())
