@@ -46,13 +46,14 @@ def describe(robot: Situation, now: float) -> Description:
         return Activity.WAITING, reasons.deadlock(plan.deadlock)
     if plan and plan.exhausted and not robot.at_rest:
         return Activity.WAITING, f"the search of {robot.solver} ran out of its budget"
-    if robot.awaited_leader:
+    is_queued = not navigator.has_path_ahead and plan is not None and bool(plan.blockers)
+    if robot.awaited_leader and not (is_queued or robot.at_rest):
         return Activity.PLANNING, f"waiting for a plan from {robot.awaited_leader}"
     if navigator.waiting_for:
         return Activity.WAITING, "waiting for " + ", ".join(navigator.waiting_for)
     if robot.at_rest:
         return Activity.RESTING, "low battery" if robot.battery_low else ""
-    if not navigator.has_path_ahead and plan and plan.blockers:
+    if plan and is_queued:
         return Activity.WAITING, reasons.cut_off(", ".join(plan.blockers))
     if not navigator.has_path_ahead and navigator.claims.vertex != robot.memory.member.goal:
         return Activity.PLANNING, "it has no way to its goal yet"

@@ -62,7 +62,7 @@ class Agent:
         self._leader = Leader(name)
         self._members: dict[str, PeerState] = {}
         self._leader_name = name
-        self._frozen = True
+        self._awaits_plan = True
         self._battery_low = False
         self._beacon_sequence = self._status_sequence = 0
         self._beacon_at = self._status_at = -math.inf
@@ -151,8 +151,10 @@ class Agent:
         self._follow_network(now)
         target = self._pursue_task(now)
         navigator.follower.observe(self._members, now)
-        membership.watch(self._members, self._frozen, now)
+        membership.watch(self._members, self._awaits_plan, now)
         outputs = self._lead(now) if self._leader_name == self.name else self._report(now)
+        if self._awaits_plan:
+            membership.keep_to_offer()
         # It stops on the cell of a stop, so that it is measured to be there.
         # One that needs a bay follows its plan, which may have to let others out of that first.
         is_on_goal = navigator.claims.route[-1] == target.aim.goal
@@ -161,7 +163,7 @@ class Agent:
         if not navigator.may_drive(now):
             navigator.hold_back()
         elif not navigator.claim_bay(self._network, sequence, now):
-            if self._frozen or arriving or navigator.bay.is_fixed:
+            if arriving or navigator.bay.is_fixed:
                 navigator.hold_back()
             else:
                 navigator.claim_ahead(self._network, self._members, sequence, now)
@@ -218,7 +220,7 @@ class Agent:
             leader.take_report(report)
             job = leader.lead(states, now)
         outputs = self._hand_out_plans(now)
-        self._frozen = leader.round != self._navigator.follower.round
+        self._awaits_plan = leader.round != self._navigator.follower.round
         return outputs if job is None else [*outputs, job]
 
     def _hand_out_plans(self, now: float) -> list[Output]:
@@ -234,7 +236,7 @@ class Agent:
 
     def _report(self, now: float) -> list[Output]:
         leader = self._members[self._leader_name]
-        self._frozen = leader.leading != self._navigator.follower.round
+        self._awaits_plan = leader.leading != self._navigator.follower.round
         if leader.gathering and (report := self._membership.due_report(leader.leading, now)):
             return [self._radio.addressed(report, leader.robot)]
         return []
@@ -291,7 +293,7 @@ class Agent:
                 self._charger,
                 self._memory,
                 self._membership.at_rest,
-                self._leader_name if self._frozen else "",
+                self._leader_name if self._awaits_plan and not navigator.may_go_on else "",
                 self._battery_low,
                 self._fleet.solver,
             ),

@@ -1,10 +1,11 @@
 """Follows a plan by precedence: a cell is entered once those planned before have left it."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from prism_ros.messages.radio import NO_ROUND, Dependency, PeerState, Round
-from prism_ros.robot.coordination.precedence import Visit, visits_of
+from prism_ros.robot.coordination.precedence import Visit
 from prism_ros.world.grid import Vertex
 
 
@@ -15,25 +16,48 @@ class Follower:
         self._step_s = step_s
         self._visits: list[Visit] = []
         self._dependencies: dict[int, list[Dependency]] = {}
-        self._last_word: dict[str, tuple[int, float]] = {}
+        self._last_word: dict[str, tuple[float, float]] = {}
+        self._last_offered: int | None = None
+        """The step beyond which it enters no cell, while a round is open."""
         self.round = NO_ROUND
         self.adopted_at = 0.0
+        self.first_step = 0
 
     def adopt(
         self,
         round_: Round,
         route: Sequence[Vertex],
-        path: Sequence[Vertex],
+        visits: Sequence[Visit],
         dependencies: Sequence[Dependency],
         now: float,
     ) -> None:
-        """Take a plan whose path begins at the route's end."""
-        self.round, self.adopted_at = round_, now
-        self._visits = [Visit(0, vertex) for vertex in route[:-1]] + visits_of(path)
-        self._dependencies = defaultdict(list)
+        """Take a plan whose first visit of the route's last cell is the one that it is making."""
+        self.round, self.adopted_at, self.first_step = round_, now, visits[0].step
+        held = [visit.vertex for visit in visits].index(route[-1]) + 1
+        behind = [Visit(self.first_step, vertex) for vertex in route[:-held]]
+        self._visits = [*behind, *visits[max(held - len(route), 0) :]]
+        self._dependencies, self._last_offered = defaultdict(list), None
         for dependency in dependencies:
             self._dependencies[dependency.step].append(dependency)
-        self._last_word = {dependency.robot: (0, now) for dependency in dependencies}
+        self._last_word = {dependency.robot: (-math.inf, now) for dependency in dependencies}
+
+    def offer(self, held: int, most: int, last: Vertex) -> None:
+        """Until the next plan, go at most so far beyond the `held` cells, and not past `last`."""
+        if self._last_offered is not None:
+            return
+        offered = self._visits[held - 1 : held]
+        for visit in self._visits[held : held + most]:
+            if offered[-1].vertex == last or any(visit.vertex == v.vertex for v in offered):
+                break
+            offered.append(visit)
+        self._last_offered = offered[-1].step
+
+    def offered(self, held: int) -> int:
+        """Count the visits beyond the `held` cells that it may still make."""
+        return sum(map(self.may_make, self._visits[held:]))
+
+    def may_make(self, visit: Visit) -> bool:
+        return self._last_offered is None or visit.step <= self._last_offered
 
     def abandon(self, route: Sequence[Vertex]) -> None:
         """Keep only the route. Progress stands still, so nobody counts on cells being passed."""
@@ -76,7 +100,7 @@ class Follower:
             progress, heard_at = self._last_word[dependency.robot]
             if dependency.robot not in members:
                 # Out of range it can only be taken to keep to its path; the claims do the rest.
-                progress += int((now - heard_at) / self._step_s)
+                progress = max(progress, self.first_step) + (now - heard_at) // self._step_s
             if progress < dependency.progress:
                 awaited.append(dependency.robot)
         return awaited

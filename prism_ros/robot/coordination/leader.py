@@ -42,6 +42,7 @@ class Leader:
         if self.round == NO_ROUND or newest > self.round:
             self._last_term = max(newest.term, self._last_term) + 1
             self._open(Round(self._last_term, 1, self._name))
+            self._plans = {}
         elif not self.gathering and not planning and any(map(self._is_unserved, states)):
             self._open(Round(self.round.term, self.round.number + 1, self._name))
         if not self.gathering or planning or len(self._reports) < len(states):
@@ -56,13 +57,17 @@ class Leader:
 
     def _open(self, round_: Round) -> None:
         self.round, self.gathering = round_, True
-        self._reports, self._plans = {}, {}
+        self._reports = {}
 
     def take_report(self, report: Report) -> None:
-        known = self._reports.get(report.member.name)
+        name = report.member.name
+        if name in self._plans and report.following < self._plans[name].round:
+            return  # It has yet to get the last plan, by which the others now drive.
+        self._plans.pop(name, None)
+        known = self._reports.get(name)
         is_late = known is not None and report.requests < known.requests
         if self.gathering and report.round == self.round and not is_late:
-            self._reports[report.member.name] = report
+            self._reports[name] = report
 
     def take_result(self, result: PlanResult) -> None:
         self._planning_since = None
@@ -78,5 +83,5 @@ class Leader:
         return [
             self._plans[state.robot]
             for state in states
-            if state.following < self.round and state.robot in self._plans
+            if state.robot in self._plans and state.following < self._plans[state.robot].round
         ]

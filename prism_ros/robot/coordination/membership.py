@@ -1,7 +1,7 @@
 """The member's part: ask for a plan when one is needed, report to the leader, adopt its plan.
 
-A member claims new cells only under its leader's latest round. From the moment that a newer one
-opens it keeps to the cells that it holds, so the new plan can begin where they end.
+From the moment that a round opens, a member enters only the few cells that it offers in its report.
+The new plan begins among those, so the member need not stop for it.
 """
 
 import math
@@ -13,8 +13,11 @@ from prism_ros.protocol.records import Aim
 from prism_ros.robot.coordination.leader import RESEND_S
 from prism_ros.robot.coordination.memory import Memory
 from prism_ros.robot.coordination.navigator import Navigator
-from prism_ros.world.grid import Vertex
+from prism_ros.robot.coordination.precedence import visits_of
+from prism_ros.world.grid import NO_VERTEX, Vertex
 
+_OFFERED_CELLS = 2
+"""With the held ones, these last through a round on a poor radio."""
 _FIRST_RETRY_S = 1.0
 _LONGEST_RETRY_S = {False: 4.0, True: 16.0}
 """By whether the robot is resting: one that is only kept from its resting cell asks seldom."""
@@ -29,7 +32,7 @@ class Membership:
         self._navigator = navigator
         self._memory = memory
         self._step_s = step_s
-        self._reported_round = NO_ROUND
+        self._first_reported = self._reported_round = NO_ROUND
         self._reported_at = -math.inf
         self._asked = False
         self._retry_s = _FIRST_RETRY_S
@@ -55,7 +58,7 @@ class Membership:
     def at_rest(self) -> bool:
         return self._memory.member.resting and not self._navigator.has_path_ahead
 
-    def watch(self, members: Mapping[str, PeerState], frozen: bool, now: float) -> None:
+    def watch(self, members: Mapping[str, PeerState], awaits_plan: bool, now: float) -> None:
         """Ask for a new plan if the present one no longer serves."""
         navigator = self._navigator
         if self.at_rest:
@@ -74,9 +77,9 @@ class Membership:
         self._mobile, self._obstacles = mobile, obstacles
 
         progress = navigator.follower.progress + sum(state.progress for state in members.values())
-        if frozen or progress != self._network_progress:
+        if awaits_plan or progress != self._network_progress:
             self._network_progress, self._advanced_at = progress, now
-        if frozen or not mobile or self._asked:
+        if awaits_plan or not mobile or self._asked:
             return
         if navigator.has_path_ahead:
             if now - self._advanced_at > _STALL_STEPS * self._step_s:
@@ -92,16 +95,27 @@ class Membership:
         arrived = claims.vertex == claims.route[-1]
         return arrived and replace(self._memory.member, path=(claims.vertex,)).needs_plan
 
+    def keep_to_offer(self) -> None:
+        """A path that was made for another aim is not worth following."""
+        member, navigator = self._memory.member, self._navigator
+        navigator.follower.offer(
+            len(navigator.claims.route),
+            _OFFERED_CELLS if self._memory.plan else 0,
+            NO_VERTEX if member.resting else member.goal,
+        )
+
     def due_report(self, round_: Round, now: float) -> Report | None:
         """Return a report for a round that is gathering, not yet addressed, now and then."""
-        navigator = self._navigator
-        if round_ <= navigator.follower.round:
+        navigator, follower = self._navigator, self._navigator.follower
+        if round_ <= follower.round:
             return None
-        if round_ != self._reported_round:
-            self._reported_round = round_
+        if round_.term != self._reported_round.term or self._reported_round <= follower.round:
+            self._first_reported = round_
             self._memory.begin_round(now)
-        elif now - self._reported_at < RESEND_S:
+        elif round_ == self._reported_round and now - self._reported_at < RESEND_S:
             return None
+        self.keep_to_offer()
+        self._reported_round, (heading, cells_to_go) = round_, navigator.approach()
         self._reported_at = now
         target = navigator.bay.target
         step = navigator.follower.step_at(len(navigator.claims.route) - 1)
@@ -121,6 +135,9 @@ class Membership:
             held=navigator.claims.held,
             obstacles=self._obstacles,
             bay=() if target.aim.resting else target.bay,
+            offered=follower.offered(len(navigator.claims.route)),
+            heading=heading,
+            cells_to_go=cells_to_go,
         )
 
     def adopt(self, plan: Plan, now: float) -> None:
@@ -128,11 +145,13 @@ class Membership:
         follower, route = self._navigator.follower, self._navigator.claims.route
         if plan.round <= follower.round or not route:
             return
-        if plan.round != self._reported_round or plan.member.vertex != route[-1]:
-            follower.adopt(plan.round, route, route[-1:], (), now)
+        is_answer = self._first_reported <= plan.round <= self._reported_round
+        if not is_answer or route[-1] not in (*plan.lead_in, plan.member.vertex):
+            follower.adopt(plan.round, route, visits_of(route[-1:]), (), now)
             self.request()
             return
-        follower.adopt(plan.round, route, plan.member.path, plan.dependencies, now)
+        visits = visits_of(plan.lead_in + plan.member.path, -len(plan.lead_in))
+        follower.adopt(plan.round, route, visits, plan.dependencies, now)
         self._memory.adopt(plan)
         self._asked = False
         if len(plan.member.path) > 1:

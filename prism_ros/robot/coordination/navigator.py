@@ -127,6 +127,21 @@ class Navigator:
     def has_path_ahead(self) -> bool:
         return self.follower.visit_at(len(self.claims.route)) is not None
 
+    @property
+    def may_go_on(self) -> bool:
+        """It has a next cell, and needs no new plan to enter it."""
+        visit = self.follower.visit_at(len(self.claims.route))
+        return visit is not None and self.follower.may_make(visit)
+
+    def approach(self) -> tuple[int, float]:
+        """Return the move that it will face on its last held cell, and its way there in cells."""
+        route, (x, y, yaw), fleet = self.claims.route, self.drive.pose, self._fleet
+        cells = math.dist((x, y), self.claims.centre(route[-1])) / fleet.frame.cell_size_m
+        if len(route) > 1:
+            return route[-1] - route[-2], cells
+        stride = fleet.grid.stride
+        return (1, -stride, -1, stride)[round(yaw / (math.pi / 2)) % 4], cells
+
     def locate(self, neighbourhood: Neighbourhood, now: float) -> bool:
         """Take in the pose and the bodies. Return whether the plan no longer fits the robot."""
         claims, pose = self.claims, self.drive.pose
@@ -166,7 +181,8 @@ class Navigator:
             claims.release_ahead()
         if self.drive.standing_s > 0 and has_lapsed:
             claims.release_bay()
-        return len(claims.route) < length and not self.follower.step_at(len(claims.route))
+        has_shrunk, follower = len(claims.route) < length, self.follower
+        return has_shrunk and follower.step_at(len(claims.route)) <= follower.first_step
 
     def why_standing(self, now: float) -> str:
         """Return why it does not move for now, though it keeps its place in the plan."""
@@ -219,7 +235,7 @@ class Navigator:
         """Ask for the plan's next cell, once it is this robot's turn and the cell is in reach."""
         claims = self.claims
         visit = self.follower.visit_at(len(claims.route))
-        if visit is None or not claims.is_within_reach(visit.vertex):
+        if not (visit and self.follower.may_make(visit) and claims.is_within_reach(visit.vertex)):
             self.hold_back()
             return
         awaited = self.follower.awaited(visit, members, now)

@@ -5,12 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from prism_ros.messages.radio import Plan, Report, Round
+from prism_ros.planning.driven.quickening import quickened
+from prism_ros.planning.driven.schedule import Driver, Pace
+from prism_ros.planning.problem import Path
 from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.network_planner import NetworkPlan, NetworkPlanner
-from prism_ros.protocol.packets import flush_time
+from prism_ros.protocol.packets import flush_time, remembered_obstacles
+from prism_ros.protocol.progress import is_committed, is_in_rendezvous
 from prism_ros.protocol.records import Member
 from prism_ros.protocol.targets import Bays
-from prism_ros.robot.coordination.precedence import dependencies, retimed
+from prism_ros.robot.coordination.cut import from_cut, lead_ins
+from prism_ros.robot.coordination.precedence import dependencies, retimed, visits_of
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
 
@@ -39,6 +44,8 @@ class PlanWorker:
     def __init__(self, fleet: Fleet) -> None:
         self._distances = Distances(fleet.grid)
         self._tables_kept = 2 * len(fleet.robots)
+        self._paces = {r.name: Pace.of(r.base, fleet.frame.cell_size_m) for r in fleet.robots}
+        self._slowest = max(self._paces.values())
         self._is_exact = fleet.solver == "prism-exact"
         self._planner = NetworkPlanner(
             fleet.grid,
@@ -64,12 +71,17 @@ class PlanWorker:
         }
         obstacles.update({vertex: r.member.name for r in standing for vertex in r.held})
 
-        members = _in_step(list(moving.values()))
+        blocked = frozenset(obstacles.keys() - by_start.keys())
+        ways = lead_ins(list(moving.values()), blocked)
+        members = _in_step([from_cut(report, ways[name]) for name, report in moving.items()])
         bays = {report.member.name: report.bay for report in job.reports if report.bay}
-        result = self._plan(members, frozenset(obstacles.keys() - by_start.keys()), bays)
+        result = self._plan(members, blocked, bays)
         planned = list(result.members)
         virtual_paths = {packet.subject: packet.path_from(0) for packet in result.packets}
-        order = dependencies({member.name: member.path for member in planned}, virtual_paths)
+        if not self._is_exact and not any(map(_is_bound, planned)):
+            planned = self._quickened(planned, moving, ways, blocked, virtual_paths)
+        whole = {member.name: ways[member.name][:-1] + member.path for member in planned}
+        order = dependencies(whole, virtual_paths, 1 - max(map(len, ways.values()), default=1))
         staying = obstacles | {member.path[-1]: member.name for member in planned}
         # A proof holds only while the bodies that it planned around stay where they are.
         deadlocks = {
@@ -88,6 +100,7 @@ class PlanWorker:
                 stage=result.stage_name,
                 deadlock=deadlocks.get(own.name, ()),
                 exhausted=result.exhausted and len(own.path) == 1,
+                lead_in=ways[own.name][:-1] if len(set(ways[own.name])) > 1 else (),
             )
             for own in planned
         ]
@@ -107,11 +120,36 @@ class PlanWorker:
         self._exhausted_on = (problem, result) if self._is_exact and result.exhausted else None
         return result
 
+    def _quickened(
+        self,
+        members: list[Member],
+        reports: Mapping[str, Report],
+        ways: Mapping[str, Path],
+        blocked: frozenset[Vertex],
+        virtual_paths: Mapping[str, Path],
+    ) -> list[Member]:
+        drivers = []
+        for member in members:
+            report, way = reports[member.name], visits_of(ways[member.name])
+            pace = self._paces.get(member.name, self._slowest)
+            heading = way[-1].vertex - way[-2].vertex if len(way) > 1 else report.heading
+            ready_s = (report.cells_to_go + max(len(way) - 1, way[-1].step - 1)) * pace.cell_s
+            closed = blocked | remembered_obstacles(member).difference(member.path)
+            drivers.append(Driver(member.path, heading, ready_s, pace, closed))
+        paths = quickened(drivers, virtual_paths.values(), self._distances)
+        return [replace(member, path=path) for member, path in zip(members, paths, strict=True)]
+
     def _blockers(self, member: Member, staying: Mapping[Vertex, str]) -> tuple[str, ...]:
         if member.path[-1] == member.goal:
             return ()
         way = self._distances.path(member.path[-1], member.goal) or ()
         return tuple(sorted({staying[vertex] for vertex in way[1:] if vertex in staying}))
+
+
+def _is_bound(member: Member) -> bool:
+    """The progress guarantee needs such a member to keep its path."""
+    is_stalled = member.progress.stalled_replans > 0
+    return is_stalled or is_committed(member, 0) or is_in_rendezvous([member])
 
 
 def _in_step(reports: list[Report]) -> list[Member]:

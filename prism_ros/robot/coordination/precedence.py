@@ -40,9 +40,11 @@ def _handovers(visits: Mapping[str, list[Visit]]) -> Iterator[tuple[str, int, st
                 yield robot, index, successor, entering
 
 
-def dependencies(paths: Paths, virtual_paths: Paths) -> dict[str, tuple[Dependency, ...]]:
+def dependencies(
+    paths: Paths, virtual_paths: Paths, first_step: int = 0
+) -> dict[str, tuple[Dependency, ...]]:
     """Return, for each robot of `paths`, who must have left each cell before it enters."""
-    visits = {robot: visits_of(path) for robot, path in paths.items()}
+    visits = {robot: visits_of(path, first_step) for robot, path in paths.items()}
     found: dict[str, set[tuple[int, str, int]]] = {robot: set() for robot in paths}
     # A virtual agent is waited for by the clock, so it must not hide a member that came before it.
     groups = [visits, *({**visits, name: visits_of(path)} for name, path in virtual_paths.items())]
