@@ -25,6 +25,7 @@ from prism_ros.messages.sensing import Bodies
 from prism_ros.robot.agent import Agent
 from prism_ros.robot.coordination.navigator import Navigator
 from prism_ros.robot.coordination.neighbourhood import Neighbourhood
+from prism_ros.robot.coordination.precedence import visits_of
 from prism_ros.sim.soak.model_checking.automaton import Automaton, Event
 from prism_ros.sim.soak.model_checking.scene import CELL, CENTRE, fleet_of, standing
 from prism_ros.sim.soak.model_checking.search import Turn
@@ -134,7 +135,7 @@ class _Robot:
         navigator.take_drive_report(standing(self._name), self._now)
         navigator.locate(_alone(self._name), self._now)
         home = navigator.claims.route[0]
-        navigator.follower.adopt(NO_ROUND, [home], [home, CELL], (), 0.0)
+        navigator.follower.adopt(NO_ROUND, [home], visits_of([home, CELL]), (), 0.0)
 
 
 class _Station:
