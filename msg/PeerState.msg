@@ -14,3 +14,5 @@ int64 requests
 # Its latest round as a leader (all zero if it does not lead), and whether that lacks reports.
 Round leading
 bool gathering
+# Whose, once those are few.
+string[] missing

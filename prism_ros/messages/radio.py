@@ -54,6 +54,8 @@ class PeerState:
     """Its latest round as a leader; NO_ROUND if it does not lead."""
     gathering: bool
     """That round still lacks reports."""
+    missing: tuple[str, ...] = ()
+    """Whose, once those are few. The others can then stop sending theirs."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,8 @@ class Plan:
     """The search ran out of its budget, and left the members standing."""
     lead_in: tuple[Vertex, ...] = ()
     """The part of the old path that it drives first, a vertex a step, up to step -1."""
+    busy: tuple[Vertex, ...] = ()
+    """The cells near its path's end that others will soon need."""
 
 
 def mismatch(fleet: Fleet, protocol: int, map_fingerprint: int, cell_size_m: float) -> str:

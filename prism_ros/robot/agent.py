@@ -58,7 +58,7 @@ class Agent:
         self._saved = saved
         self._navigator = Navigator(fleet, name, boot, step_s)
         self._memory = Memory(name, step_s)
-        self._membership = Membership(self._navigator, self._memory, step_s)
+        self._membership = Membership(fleet, self._navigator, self._memory, step_s)
         self._leader = Leader(name)
         self._members: dict[str, PeerState] = {}
         self._leader_name = name
@@ -151,6 +151,8 @@ class Agent:
         self._follow_network(now)
         target = self._pursue_task(now)
         navigator.follower.observe(self._members, now)
+        if self._members:
+            membership.set_out()
         membership.watch(self._members, self._awaits_plan, now)
         outputs = self._lead(now) if self._leader_name == self.name else self._report(now)
         if self._awaits_plan:
@@ -225,20 +227,23 @@ class Agent:
 
     def _hand_out_plans(self, now: float) -> list[Output]:
         outputs: list[Output] = []
-        for plan in self._leader.due_plans(
-            [self._own_state(), *self._network.member_states()], now
-        ):
+        own = self._own_state()
+        plans = self._leader.due_plans([own, *self._network.member_states()], now)
+        routes = self._radio.routes(own) if plans else {}
+        for plan in plans:
             if plan.member.name == self.name:
                 self._membership.adopt(plan, now)
-            else:
-                outputs.append(self._radio.addressed(plan, plan.member.name))
+            elif route := routes.get(plan.member.name):
+                outputs.append(self._radio.sent_along(plan, route))
         return outputs
 
     def _report(self, now: float) -> list[Output]:
         leader = self._members[self._leader_name]
         self._awaits_plan = leader.leading != self._navigator.follower.round
-        if leader.gathering and (report := self._membership.due_report(leader.leading, now)):
-            return [self._radio.addressed(report, leader.robot)]
+        is_missing = leader.gathering and (not leader.missing or self.name in leader.missing)
+        if is_missing and (report := self._membership.due_report(leader.leading, now)):
+            route = self._radio.routes(self._own_state()).get(leader.robot)
+            return [self._radio.sent_along(report, route)] if route else []
         return []
 
     def _own_state(self) -> PeerState:
@@ -254,6 +259,7 @@ class Agent:
             requests=self._membership.requests,
             leading=self._leader.round,
             gathering=self._leader.gathering,
+            missing=self._leader.missing,
         )
 
     def _due_beacon(self, now: float) -> list[Output]:
@@ -265,6 +271,11 @@ class Agent:
             return []
         self._beacon_sequence += 1
         self._beacon_at, self._announced, network.has_news = now, news, False
+        states = network.states_to_pass_on(now)
+        # Every round waits on the leader's state, so no doubt about the graph may hold that back.
+        leader = self._members.get(self._leader_name)
+        if leader and len(network.linked) > 1 and not any(s is leader for s in states):
+            states = [leader, *states]
         beacon = Beacon(
             self.name,
             *self._radio.position,
@@ -276,7 +287,7 @@ class Agent:
             held=held,
             wanted=claims.wanted,
             acks=network.acks(),
-            states=(self._own_state(), *network.states_to_pass_on(now)),
+            states=(self._own_state(), *states),
         )
         return [beacon]
 

@@ -59,6 +59,12 @@ class Follower:
     def may_make(self, visit: Visit) -> bool:
         return self._last_offered is None or visit.step <= self._last_offered
 
+    def extend(self, vertices: Sequence[Vertex]) -> None:
+        """Add cells that no plan has given it, and that nobody waits for."""
+        first = self._visits[-1].step + 1
+        self._visits += [Visit(step, vertex) for step, vertex in enumerate(vertices, first)]
+        self._last_offered = None
+
     def abandon(self, route: Sequence[Vertex]) -> None:
         """Keep only the route. Progress stands still, so nobody counts on cells being passed."""
         self._visits = [Visit(self.progress, vertex) for vertex in route]

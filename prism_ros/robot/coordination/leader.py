@@ -7,6 +7,7 @@ from prism_ros.messages.radio import NO_ROUND, PeerState, Plan, Report, Round
 from prism_ros.robot.coordination.plan_job import PlanJob, PlanResult
 
 RESEND_S = 0.3
+_MOST_NAMED = 12
 _LONGEST_JOB_S = 20.0
 """A planning job that has not come back by then is taken to be lost, and done again."""
 
@@ -26,8 +27,10 @@ class Leader:
         """No term is used twice, or a slow plan for the first would be taken for the second."""
         self.round = NO_ROUND
         self.gathering = False
+        self.missing: tuple[str, ...] = ()
 
     def step_down(self) -> None:
+        self.missing = ()
         self.round, self.gathering, self._plans = NO_ROUND, False, {}
 
     def lead(self, states: Sequence[PeerState], now: float) -> PlanJob | None:
@@ -42,9 +45,10 @@ class Leader:
         if self.round == NO_ROUND or newest > self.round:
             self._last_term = max(newest.term, self._last_term) + 1
             self._open(Round(self._last_term, 1, self._name))
-            self._plans = {}
         elif not self.gathering and not planning and any(map(self._is_unserved, states)):
             self._open(Round(self.round.term, self.round.number + 1, self._name))
+        missing = sorted(names - self._reports.keys()) if self.gathering else []
+        self.missing = tuple(missing) if len(missing) <= min(_MOST_NAMED, len(names) / 2) else ()
         if not self.gathering or planning or len(self._reports) < len(states):
             return None
         self.gathering, self._planning_since = False, now

@@ -10,10 +10,12 @@ from dataclasses import replace
 
 from prism_ros.messages.radio import NO_ROUND, Obstacle, PeerState, Plan, Report, Round
 from prism_ros.protocol.records import Aim
+from prism_ros.robot.coordination.head_start import HeadStart
 from prism_ros.robot.coordination.leader import RESEND_S
 from prism_ros.robot.coordination.memory import Memory
 from prism_ros.robot.coordination.navigator import Navigator
 from prism_ros.robot.coordination.precedence import visits_of
+from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import NO_VERTEX, Vertex
 
 _OFFERED_CELLS = 2
@@ -28,9 +30,13 @@ _STALL_STEPS = 3
 class Membership:
     """One robot's requests for plans, its reports, and its adoption of plans."""
 
-    def __init__(self, navigator: Navigator, memory: Memory, step_s: float) -> None:
+    def __init__(self, fleet: Fleet, navigator: Navigator, memory: Memory, step_s: float) -> None:
         self._navigator = navigator
         self._memory = memory
+        self._head_start = HeadStart(fleet.grid)
+        self._plan: Plan | None = None
+        """The one that it follows, unless it has gone beyond that."""
+        self._has_set_out = False
         self._step_s = step_s
         self._first_reported = self._reported_round = NO_ROUND
         self._reported_at = -math.inf
@@ -51,7 +57,7 @@ class Membership:
     def aim_at(self, aim: Aim) -> None:
         if self._memory.aim_at(aim):
             self._navigator.surroundings.forget_distant_obstacles()
-            self._retry_s = _FIRST_RETRY_S
+            self._retry_s, self._has_set_out = _FIRST_RETRY_S, False
             self.request()
 
     @property
@@ -95,12 +101,27 @@ class Membership:
         arrived = claims.vertex == claims.route[-1]
         return arrived and replace(self._memory.member, path=(claims.vertex,)).needs_plan
 
+    def set_out(self) -> None:
+        """At the end of a path that was for its last aim, make a start toward the new one."""
+        navigator, plan, member = self._navigator, self._plan, self._memory.member
+        route = navigator.claims.route
+        if plan is None or self._memory.plan or member.resting:
+            return
+        if route[-1] != plan.member.path[-1] or navigator.has_path_ahead or navigator.claims.bay:
+            return
+        if navigator.bay.is_fixed or navigator.bay.target.bay:
+            return
+        busy = {*plan.busy, *route, *(obstacle.vertex for obstacle in self._obstacles)}
+        heading, _ = navigator.approach()
+        navigator.follower.extend(self._head_start.way(route[-1], heading, member.goal, busy))
+        self._plan, self._has_set_out = None, True
+
     def keep_to_offer(self) -> None:
         """A path that was made for another aim is not worth following."""
         member, navigator = self._memory.member, self._navigator
         navigator.follower.offer(
             len(navigator.claims.route),
-            _OFFERED_CELLS if self._memory.plan else 0,
+            _OFFERED_CELLS if self._memory.plan or self._has_set_out else 0,
             NO_VERTEX if member.resting else member.goal,
         )
 
@@ -109,7 +130,7 @@ class Membership:
         navigator, follower = self._navigator, self._navigator.follower
         if round_ <= follower.round:
             return None
-        if round_.term != self._reported_round.term or self._reported_round <= follower.round:
+        if round_.leader != self._reported_round.leader or self._reported_round <= follower.round:
             self._first_reported = round_
             self._memory.begin_round(now)
         elif round_ == self._reported_round and now - self._reported_at < RESEND_S:
@@ -145,6 +166,7 @@ class Membership:
         follower, route = self._navigator.follower, self._navigator.claims.route
         if plan.round <= follower.round or not route:
             return
+        self._plan, self._has_set_out = None, False
         is_answer = self._first_reported <= plan.round <= self._reported_round
         if not is_answer or route[-1] not in (*plan.lead_in, plan.member.vertex):
             follower.adopt(plan.round, route, visits_of(route[-1:]), (), now)
@@ -153,6 +175,7 @@ class Membership:
         visits = visits_of(plan.lead_in + plan.member.path, -len(plan.lead_in))
         follower.adopt(plan.round, route, visits, plan.dependencies, now)
         self._memory.adopt(plan)
-        self._asked = False
+        self._plan, self._asked = plan, False
+        self.set_out()
         if len(plan.member.path) > 1:
             self._retry_s = _FIRST_RETRY_S

@@ -4,11 +4,12 @@ from collections import Counter
 from dataclasses import replace
 from typing import TypeVar
 
-from prism_ros.messages.radio import Beacon, Plan, Report, mismatch
+from prism_ros.messages.radio import Beacon, PeerState, Plan, Report, mismatch
 from prism_ros.messages.validation import has_valid_envelope, is_valid
 from prism_ros.protocol.radio import Radio
 from prism_ros.robot.coordination.exclusions import Exclusions
 from prism_ros.robot.coordination.neighbourhood import Neighbourhood
+from prism_ros.robot.coordination.routing import routes
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.frames import Point
 from prism_ros.world.margins import driven_diameter_cells, min_driven_diameter_cells
@@ -32,6 +33,7 @@ class Transceiver:
             driven_diameter_cells(fleet),
             min_driven_diameter_cells(fleet),
         )
+        self._radius_cells = driven_diameter_cells(fleet) / 2
         self._excluded = Exclusions(fleet.timing.link_timeout_s)
         # It listens first, so that peers forget its last start and a twin can be found.
         self._listen_until = now + fleet.timing.link_timeout_s
@@ -87,13 +89,14 @@ class Transceiver:
         self._counts["dropped"] += 1
         return False
 
-    def addressed(self, message: Routed, member: str) -> Routed:
-        return self._sent_along(message, self.neighbourhood.route_to(member))
+    def routes(self, own: PeerState) -> dict[str, tuple[str, ...]]:
+        states = {state.robot: state for state in (own, *self.neighbourhood.member_states())}
+        return routes(self._name, states, self._fleet.grid, self._radius_cells)
 
     def relayed(self, message: Routed) -> Routed:
         self._counts["relayed"] += 1
-        return self._sent_along(message, message.route[1:])
+        return self.sent_along(message, message.route[1:])
 
-    def _sent_along(self, message: Routed, route: tuple[str, ...]) -> Routed:
+    def sent_along(self, message: Routed, route: tuple[str, ...]) -> Routed:
         x, y = self.position
         return replace(message, sender=self._name, x=x, y=y, route=route)
