@@ -23,5 +23,5 @@ string[] deadlock
 bool exhausted
 # The part of the old path that it drives first, a vertex a step, up to step -1.
 int32[] lead_in
-# The cells near its path's end that others will soon need.
+# The cells beside its path that others will soon need.
 int32[] busy

@@ -146,7 +146,7 @@ class Plan:
     lead_in: tuple[Vertex, ...] = ()
     """The part of the old path that it drives first, a vertex a step, up to step -1."""
     busy: tuple[Vertex, ...] = ()
-    """The cells near its path's end that others will soon need."""
+    """The cells beside its path that others will soon need."""
 
 
 def mismatch(fleet: Fleet, protocol: int, map_fingerprint: int, cell_size_m: float) -> str:

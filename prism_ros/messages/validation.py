@@ -52,7 +52,7 @@ def _is_valid(message: object, grid: Grid) -> bool:
         return (
             len(message.dependencies) <= MAX_STEPS
             and len(message.partners) <= MAX_PEERS
-            and len(message.busy) <= MAX_HELD
+            and len(message.busy) <= MAX_PEERS
             and all(_is_valid_member(m, grid) for m in (message.member, *message.partners))
             and _is_walk((*message.lead_in, message.member.vertex), grid)
         )

@@ -59,11 +59,17 @@ class Follower:
     def may_make(self, visit: Visit) -> bool:
         return self._last_offered is None or visit.step <= self._last_offered
 
-    def extend(self, vertices: Sequence[Vertex]) -> None:
-        """Add cells that no plan has given it, and that nobody waits for."""
-        first = self._visits[-1].step + 1
-        self._visits += [Visit(step, vertex) for step, vertex in enumerate(vertices, first)]
-        self._last_offered = None
+    def branch_off(self, kept: int, vertices: Sequence[Vertex]) -> None:
+        """Keep so many visits, and add cells that no plan has given it.
+
+        Those count as no progress, or others would take the dropped cells to have been passed.
+        """
+        step = self._visits[kept - 1].step
+        self._visits[kept:] = [Visit(step, vertex) for vertex in vertices]
+        self._dependencies = {s: own for s, own in self._dependencies.items() if s <= step}
+        if vertices:
+            self._dependencies.pop(step, None)
+            self._last_offered = None
 
     def abandon(self, route: Sequence[Vertex]) -> None:
         """Keep only the route. Progress stands still, so nobody counts on cells being passed."""

@@ -20,6 +20,8 @@ from prism_ros.world.grid import NO_VERTEX, Vertex
 
 _OFFERED_CELLS = 2
 """With the held ones, these last through a round on a poor radio."""
+_HEAD_STARTS = 2
+"""For one aim. The first may make a plan that is on its way useless."""
 _FIRST_RETRY_S = 1.0
 _LONGEST_RETRY_S = {False: 4.0, True: 16.0}
 """By whether the robot is resting: one that is only kept from its resting cell asks seldom."""
@@ -34,8 +36,8 @@ class Membership:
         self._navigator = navigator
         self._memory = memory
         self._head_start = HeadStart(fleet.grid)
-        self._plan: Plan | None = None
-        """The one that it follows, unless it has gone beyond that."""
+        self._busy: tuple[Vertex, ...] = ()
+        self._head_starts = 0
         self._has_set_out = False
         self._step_s = step_s
         self._first_reported = self._reported_round = NO_ROUND
@@ -57,7 +59,7 @@ class Membership:
     def aim_at(self, aim: Aim) -> None:
         if self._memory.aim_at(aim):
             self._navigator.surroundings.forget_distant_obstacles()
-            self._retry_s, self._has_set_out = _FIRST_RETRY_S, False
+            self._retry_s, self._has_set_out, self._head_starts = _FIRST_RETRY_S, False, 0
             self.request()
 
     @property
@@ -102,19 +104,21 @@ class Membership:
         return arrived and replace(self._memory.member, path=(claims.vertex,)).needs_plan
 
     def set_out(self) -> None:
-        """At the end of a path that was for its last aim, make a start toward the new one."""
-        navigator, plan, member = self._navigator, self._plan, self._memory.member
-        route = navigator.claims.route
-        if plan is None or self._memory.plan or member.resting:
+        """Without a plan for its aim, make a start toward it."""
+        navigator, member = self._navigator, self._memory.member
+        if self._memory.plan or self._has_set_out or self._head_starts >= _HEAD_STARTS:
             return
-        if route[-1] != plan.member.path[-1] or navigator.has_path_ahead or navigator.claims.bay:
+        route, bay = navigator.claims.route, navigator.bay
+        if member.resting or navigator.claims.bay or bay.is_fixed or bay.target.bay:
             return
-        if navigator.bay.is_fixed or navigator.bay.target.bay:
+        self._has_set_out, self._head_starts = True, self._head_starts + 1
+        old = navigator.follower.vertices()[len(route) :]
+        if way := self._head_start.along(route[-1], old, member.goal):
+            navigator.follower.branch_off(len(route) + len(way), ())
             return
-        busy = {*plan.busy, *route, *(obstacle.vertex for obstacle in self._obstacles)}
-        heading, _ = navigator.approach()
-        navigator.follower.extend(self._head_start.way(route[-1], heading, member.goal, busy))
-        self._plan, self._has_set_out = None, True
+        busy = {*self._busy, *route, *(obstacle.vertex for obstacle in self._obstacles)}
+        way = self._head_start.way(route[-1], navigator.approach()[0], member.goal, busy)
+        navigator.follower.branch_off(len(route), way)
 
     def keep_to_offer(self) -> None:
         """A path that was made for another aim is not worth following."""
@@ -166,7 +170,7 @@ class Membership:
         follower, route = self._navigator.follower, self._navigator.claims.route
         if plan.round <= follower.round or not route:
             return
-        self._plan, self._has_set_out = None, False
+        self._busy, self._has_set_out = plan.busy, False
         is_answer = self._first_reported <= plan.round <= self._reported_round
         if not is_answer or route[-1] not in (*plan.lead_in, plan.member.vertex):
             follower.adopt(plan.round, route, visits_of(route[-1:]), (), now)
@@ -175,7 +179,6 @@ class Membership:
         visits = visits_of(plan.lead_in + plan.member.path, -len(plan.lead_in))
         follower.adopt(plan.round, route, visits, plan.dependencies, now)
         self._memory.adopt(plan)
-        self._plan, self._asked = plan, False
-        self.set_out()
+        self._asked = False
         if len(plan.member.path) > 1:
             self._retry_s = _FIRST_RETRY_S

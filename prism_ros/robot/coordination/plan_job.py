@@ -1,7 +1,7 @@
 """A leader's planning work, cut out so that a host can run it away from the heartbeats."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from prism_ros.messages.radio import Plan, Report, Round
@@ -15,15 +15,13 @@ from prism_ros.protocol.progress import is_committed, is_in_rendezvous
 from prism_ros.protocol.records import Member
 from prism_ros.protocol.targets import Bays
 from prism_ros.robot.coordination.cut import from_cut, lead_ins
-from prism_ros.robot.coordination.head_start import HEAD_START_CELLS
+from prism_ros.robot.coordination.head_start import busy_cells, traffic_of
 from prism_ros.robot.coordination.precedence import dependencies, retimed, visits_of
 from prism_ros.world.fleet import Fleet
 from prism_ros.world.grid import Vertex
 
 EXACT_WORK = 1_000_000
 """The budget of `prism-exact` for one plan: about a second on a desktop, and ten on a robot."""
-_BUSY_STEPS = 4
-"""After a robot's arrival. Whoever comes later than this has a newer plan by then."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +84,7 @@ class PlanWorker:
         whole = {member.name: ways[member.name][:-1] + member.path for member in planned}
         lead_steps = max(map(len, ways.values()), default=1) - 1
         order = dependencies(whole, virtual_paths, -lead_steps)
+        traffic = traffic_of(whole.values(), obstacles)
         staying = obstacles | {member.path[-1]: member.name for member in planned}
         # A proof holds only while the bodies that it planned around stay where they are.
         deadlocks = {
@@ -105,7 +104,7 @@ class PlanWorker:
                 deadlock=deadlocks.get(own.name, ()),
                 exhausted=result.exhausted and len(own.path) == 1,
                 lead_in=ways[own.name][:-1] if len(set(ways[own.name])) > 1 else (),
-                busy=self._busy(own, whole, obstacles, lead_steps),
+                busy=busy_cells(whole[own.name], traffic, self._distances.grid),
             )
             for own in planned
         ]
@@ -143,16 +142,6 @@ class PlanWorker:
             drivers.append(Driver(member.path, heading, ready_s, pace, closed))
         paths = quickened(drivers, virtual_paths.values(), self._distances)
         return [replace(member, path=path) for member, path in zip(members, paths, strict=True)]
-
-    def _busy(
-        self, own: Member, paths: Mapping[str, Path], obstacles: Iterable[Vertex], lead_steps: int
-    ) -> tuple[Vertex, ...]:
-        steps, stride = lead_steps + len(own.path) + _BUSY_STEPS, self._distances.grid.stride
-        needed = set(obstacles).union(*(p[:steps] for name, p in paths.items() if name != own.name))
-        near = {own.path[-1]}
-        for _ in range(HEAD_START_CELLS):
-            near |= {vertex + move for vertex in near for move in (1, -1, stride, -stride)}
-        return tuple(sorted(near & needed))
 
     def _blockers(self, member: Member, staying: Mapping[Vertex, str]) -> tuple[str, ...]:
         if member.path[-1] == member.goal:
