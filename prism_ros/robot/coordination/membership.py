@@ -134,7 +134,7 @@ class Membership:
         navigator, follower = self._navigator, self._navigator.follower
         if round_ <= follower.round:
             return None
-        if round_.leader != self._reported_round.leader or self._reported_round <= follower.round:
+        if round_.leader != self._reported_round.leader:
             self._first_reported = round_
             self._memory.begin_round(now)
         elif round_ == self._reported_round and now - self._reported_at < RESEND_S:
@@ -172,6 +172,7 @@ class Membership:
             return
         self._busy, self._has_set_out = plan.busy, False
         is_answer = self._first_reported <= plan.round <= self._reported_round
+        self._reported_round = NO_ROUND  # A report for the next round is now out of date.
         if not is_answer or route[-1] not in (*plan.lead_in, plan.member.vertex):
             follower.adopt(plan.round, route, visits_of(route[-1:]), (), now)
             self.request()
