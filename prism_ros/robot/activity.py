@@ -47,7 +47,8 @@ def describe(robot: Situation, now: float) -> Description:
     if plan and plan.exhausted and not robot.at_rest:
         return Activity.WAITING, f"the search of {robot.solver} ran out of its budget"
     is_queued = not navigator.has_path_ahead and plan is not None and bool(plan.blockers)
-    if robot.awaited_leader and not (is_queued or robot.at_rest):
+    is_there = not navigator.has_path_ahead and navigator.claims.vertex == robot.memory.member.goal
+    if robot.awaited_leader and not (is_queued or is_there or robot.at_rest):
         return Activity.PLANNING, f"waiting for a plan from {robot.awaited_leader}"
     if navigator.waiting_for:
         return Activity.WAITING, "waiting for " + ", ".join(navigator.waiting_for)
