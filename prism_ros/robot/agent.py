@@ -89,7 +89,7 @@ class Agent:
         now = self._own_time(now)
         if isinstance(message, Beacon):
             self._radio.hear_beacon(message, now)
-        elif isinstance(message, Report | Plan):
+        elif isinstance(message, (Report, Plan)):
             if not self._radio.is_listening(now) and self._radio.accepts(message):
                 return self._pass_on(message, now)
         elif isinstance(message, PlanResult):
@@ -141,7 +141,7 @@ class Agent:
     def _due_save(self, now: float) -> list[Output]:
         progress = self._executor.progress
         # While it listens it may yet prove to be a twin, which must leave the file alone.
-        if progress == self._saved or self._radio.is_listening(now):
+        if progress is self._saved or progress == self._saved or self._radio.is_listening(now):
             return []
         self._saved = progress
         return [progress]

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from prism_ros.messages.dispatch import Phase, TaskAssignment
 from prism_ros.robot.arrival import has_left, is_at
@@ -42,7 +43,7 @@ class TaskProgress:
         if not 0 <= self.stops_done < len(self.route) + (self.phase is Phase.DONE):
             raise ValueError(f"its task has no stop {self.stops_done + 1}")
 
-    @property
+    @cached_property
     def route(self) -> tuple[TaskStop, ...]:
         return Task(self.task_id, self.start, self.goal, stops=self.stops).route
 

@@ -226,12 +226,16 @@ class TaskLifeCycle:
             for held, vertex in robots
             if held.task and not held.pinned
         ]
-        for task in self.book.queue.shared(len(robots)):
-            routes.append([vertex_of(task.start), *(vertex_of(stop.cell) for stop in task.route)])
         if routes or any(held.parking != NO_VERTEX for held, _ in idle):
+            later = [
+                [vertex_of(task.start), *(vertex_of(stop.cell) for stop in task.route)]
+                for task in self.book.queue.shared(len(robots))
+            ]
             chargers = (vertex_of(charger.place.cell) for charger in self._fleet.chargers)
             idle = [pair for pair in idle if pair[0].charger == NO_CHARGER]
-            clear_the_way(idle, routes, (*self.selection.blocked, *chargers), self._distances)
+            clear_the_way(
+                idle, routes, later, (*self.selection.blocked, *chargers), self._distances
+            )
 
     def _stops_left(self, task: Task) -> Sequence[TaskStop]:
         return task.route[self.book[task.id].stops_done :]

@@ -9,9 +9,12 @@ from prism_ros.tasks.assignment import Assignment
 from prism_ros.world.grid import NO_VERTEX, Vertex
 from prism_ros.world.lanes import lanes_of
 
+_QUEUE_CELLS = 2
 _LONGEST_DETOUR_CELLS = 10
 """With a way round it that is no longer than this, a robot may rest in a lane."""
 
+Routes = Sequence[Sequence[Vertex]]
+"""Each is a vertex to set out from, and then the stops."""
 Idle = Sequence[tuple[Assignment, Vertex]]
 """Robots without a task, and where they are."""
 
@@ -34,44 +37,48 @@ def share_parking(idle: Idle, cells: Iterable[Vertex], allocator: Allocator) -> 
 
 
 def clear_the_way(
-    idle: Idle, routes: Sequence[Sequence[Vertex]], blocked: Iterable[Vertex], distances: Distances
+    idle: Idle, routes: Routes, later: Routes, blocked: Iterable[Vertex], distances: Distances
 ) -> None:
-    """Move robots off the stops of open tasks, and out of the lanes that lead to them.
-
-    Each of the `routes` is a vertex to set out from, and then the stops.
-    """
+    """Move robots off the stops of `routes` and out of their lanes, until `later` is done too."""
     lanes = lanes_of(distances.grid)
-    stops = {vertex for route in routes for vertex in route[1:]}
-    homes = {held.home for held, _ in idle}
-    needed = stops | _in_lanes({v for v in homes - stops if lanes.is_narrow(v)}, routes, distances)
-    kept_clear = stops.union(blocked)
+    in_lanes = {held.home for held, _ in idle if not lanes.is_roomy(held.home)}
+    needed_now = _needed(in_lanes, routes, distances)
+    has_left = {held.home for held, _ in idle if held.parking != NO_VERTEX}
+    needed = needed_now | _needed(in_lanes & has_left, later, distances)
     taken: set[Vertex] = set()
     away = []
-    # Of several with one home, the first to be here is the one that has not left it.
+    # Of several with one home, the one that has not left it keeps it.
     for held, _ in sorted(idle, key=lambda pair: pair[0].parking != NO_VERTEX):
-        if held.home in needed or (held.home in taken and held.parking != NO_VERTEX):
+        is_away = held.parking != NO_VERTEX
+        if held.home in needed_now or (is_away and (held.home in needed or held.home in taken)):
             away.append(held)
         else:
             held.parking = NO_VERTEX
             taken.add(held.home)
-    for held in sorted(away, key=lambda held: held.parking == NO_VERTEX):
-        if held.parking in (NO_VERTEX, *kept_clear):
+    kept_clear = needed_now.union(blocked, (held.home for held, _ in idle))
+    for held in sorted(away, key=lambda held: held.parking in (NO_VERTEX, *kept_clear)):
+        if held.parking in (NO_VERTEX, *kept_clear, *taken):
             dead_end = lanes.dead_end(held.home)
             centre = dead_end.mouth if dead_end else held.home
-            rings = lanes.places_to_stand(centre, taken | {centre})
-            spots = (vertex for ring in rings for vertex in ring if vertex not in kept_clear)
-            held.parking = next(spots, NO_VERTEX)
+            table = distances.to(centre)
+            spots = [
+                vertex
+                for ring in lanes.places_to_stand(centre, taken)
+                for vertex in ring
+                if vertex not in kept_clear
+            ]
+            # The nearest places are for the robots that queue.
+            best = (v for v in spots if v not in needed and table[v] > _QUEUE_CELLS)
+            held.parking = next(best, spots[-1] if spots else NO_VERTEX)
         taken.add(held.parking)
 
 
-def _in_lanes(
-    homes: set[Vertex], routes: Sequence[Sequence[Vertex]], distances: Distances
-) -> set[Vertex]:
-    """Return the `homes` that some route has no short way round."""
-    found: set[Vertex] = set()
-    for start, end in {leg for route in routes for leg in pairwise(route)} if homes else ():
-        for home in (homes - found).intersection((distances.path(start, end) or ())[1:]):
-            detour = distances.to(end, frozenset([home]))[start] - distances.to(end)[start]
+def _needed(in_lanes: set[Vertex], routes: Routes, distances: Distances) -> set[Vertex]:
+    """Return the stops, and those of the cells `in_lanes` that a route has no short way round."""
+    found = {vertex for route in routes for vertex in route[1:]}
+    for start, end in {leg for route in routes for leg in pairwise(route)} if in_lanes else ():
+        for cell in (in_lanes - found).intersection((distances.path(start, end) or ())[1:]):
+            detour = distances.to(end, frozenset([cell]))[start] - distances.to(end)[start]
             if detour > _LONGEST_DETOUR_CELLS:
-                found.add(home)
+                found.add(cell)
     return found

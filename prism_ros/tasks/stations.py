@@ -45,17 +45,19 @@ class Stations:
 
     def _station(self, stop: TaskStop) -> Vertex:
         vertex = self._grid.vertex(stop.cell)
-        dead_end = self._lanes.dead_end(vertex)
-        return dead_end.cells[0] if dead_end else vertex
+        pocket = self._lanes.pocket(vertex)
+        return pocket.entrance if pocket else vertex
 
     def _most(self, stop: TaskStop, task: Task, workers: Sequence[Worker]) -> float:
-        """Return one more than the station can serve in the time of one round trip."""
+        """Return what the station can serve in one round trip, and one more for each end."""
         if any(other.holds_robot and other.cell != stop.cell for other in task.route):
             return math.inf  # It may be away for any time.
         vertex = self._grid.vertex(stop.cell)
-        dead_end, table = self._lanes.dead_end(vertex), self._distances.to(vertex)
+        pocket, table = self._lanes.pocket(vertex), self._distances.to(vertex)
         route = [self._grid.vertex(other.cell) for other in task.route]
         legs = sum(self._distances.between(*leg) for leg in pairwise([*route, route[0]]))
         ways = [way for worker in workers if (way := table[worker.vertex]) < UNREACHABLE]
-        in_use = _HANDOVER_CELLS + (2 * dead_end.depth(vertex) if dead_end else 0)
-        return math.ceil(max(legs, min(ways, default=0), 1) / in_use) + 1
+        in_use = _HANDOVER_CELLS + (2 * pocket.depths[vertex] if pocket else 0)
+        return math.ceil(max(legs, min(ways, default=0), 1) / in_use) + max(
+            pocket.ends if pocket else 1, 1
+        )

@@ -1,6 +1,6 @@
 """Where robots cannot pass each other, and where one can stand without being in the way."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,12 +20,21 @@ class DeadEnd(NamedTuple):
         return self.cells.index(vertex) + 1
 
 
+class Pocket(NamedTuple):
+    """One-wide lanes with a single way in, such as a dead end that forks."""
+
+    depths: Mapping[Vertex, int]
+    entrance: Vertex
+    ends: int
+
+
 class Lanes:
     """Finds each dead end when it is first asked for, so that a large map costs nothing."""
 
     def __init__(self, grid: Grid) -> None:
         self._is_free, self._stride = grid.is_free_vertex, grid.stride
         self._dead_ends: dict[Vertex, DeadEnd | None] = {}
+        self._pockets: dict[Vertex, Pocket | None] = {}
 
     def is_narrow(self, vertex: Vertex) -> bool:
         """Tell whether a cell is in no free square of two by two."""
@@ -54,14 +63,45 @@ class Lanes:
             self._dead_ends.update((v, found) for v in chain if len(self._around(v)) <= 2)
         return self._dead_ends[vertex]
 
+    def pocket(self, vertex: Vertex) -> Pocket | None:
+        """Among lanes with several ways in, only a dead end is one."""
+        if not self.is_narrow(vertex):
+            return None
+        if vertex not in self._pockets:
+            cells = self._spread(vertex)
+            ways_in = [v for v in cells for near in self._around(v) if near not in cells]
+            ends = sum(len(self._around(v)) == 1 for v in cells)
+            is_one = len(ways_in) == 1
+            found = Pocket(self._spread(ways_in[0]), ways_in[0], ends) if is_one else None
+            self._pockets.update(dict.fromkeys(cells, found))
+        if self._pockets[vertex] is None and (dead_end := self.dead_end(vertex)):
+            return Pocket({v: dead_end.depth(v) for v in dead_end.cells}, dead_end.cells[0], 1)
+        return self._pockets[vertex]
+
+    def _spread(self, first: Vertex) -> dict[Vertex, int]:
+        """Number the narrow cells that are joined to one, by their distance and from 1."""
+        depths, queue = {first: 1}, [first]
+        for vertex in queue:
+            for near in self._around(vertex):
+                if near not in depths and self.is_narrow(near):
+                    depths[near] = depths[vertex] + 1
+                    queue.append(near)
+        return depths
+
     def places_to_stand(self, centre: Vertex, taken: Collection[Vertex]) -> Iterator[list[Vertex]]:
-        """Yield them ring by ring. None touches a `taken` cell, so a way leads between them."""
+        """Yield them ring by ring, the best first: near, and with a way between them and `taken`.
+
+        On a crowded floor the rest follow from the far end, where they shut nobody in.
+        """
         ring, seen, stride = [centre], {centre}, self._stride
         square = [across + down for across in (-1, 0, 1) for down in (-stride, 0, stride)]
+        rings = []
         while ring and len(seen) < _CELLS_SEARCHED:
             ring = list(dict.fromkeys(v for at in ring for v in self._around(at) if v not in seen))
             seen.update(ring)
-            yield [v for v in ring if not any(v + d in taken for d in square) and self.is_roomy(v)]
+            rings.append([v for v in ring if v not in taken and self.is_roomy(v)])
+            yield [v for v in rings[-1] if not any(v + move in taken for move in square)]
+        yield from reversed(rings)
 
     def _around(self, vertex: Vertex) -> list[Vertex]:
         near = (vertex + 1, vertex - 1, vertex + self._stride, vertex - self._stride)

@@ -113,14 +113,14 @@ def test_a_stale_or_repeated_plan_is_ignored():
     assert bench.last("tb1").path[-1] == (6, 0)
 
 
-def test_no_cell_is_claimed_until_a_lost_plan_has_been_sent_again():
+def test_a_robot_makes_a_start_while_its_plan_is_lost_and_gets_it_when_it_is_sent_again():
     bench = Bench(names=("tb0", "tb1")).run(3)
     bench.passes = lambda sender, receiver, message: not isinstance(message, Plan)
-    bench.assign("tb1", (6, 0), (7, 0))
-    assert bench.run(2).last("tb1").activity is Activity.PLANNING
-    assert len(bench.last("tb1", Waypoints).held) == 1
+    bench.assign("tb1", (9, 0), (10, 0))
+    assert bench.run(2).last("tb1").path == ((4, 0), (5, 0), (6, 0))
+    assert len(bench.last("tb1", Waypoints).points) == 2
     bench.passes = lambda *_: True
-    assert len(bench.run(1).last("tb1", Waypoints).points) == 2
+    assert bench.run(1.5).last("tb1").path == tuple((column, 0) for column in range(4, 10))
 
 
 def test_a_parked_robot_claims_nothing_until_the_tracker_has_heard_that_it_wants_to_drive():

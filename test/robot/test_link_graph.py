@@ -37,13 +37,3 @@ def test_it_agrees_with_a_graph_that_is_built_afresh(seed):
         for member, hops in graph.hops.items():
             is_farther = any(apart[member].get(name, math.inf) > hops for name in lists["tb0"])
             assert (member in graph.downstream()) == is_farther
-            way = ("tb0", *graph.route_to(member))
-            assert (len(way) - 1, way[-1]) == (hops, member)
-            assert nx.is_simple_path(fresh, way)
-
-
-def test_there_is_no_route_to_a_robot_that_does_not_list_us():
-    graph = LinkGraph("tb0")
-    graph.update({"tb0": ("tb1",), "tb1": ()})
-    with pytest.raises(KeyError, match="tb1 is not in the network"):
-        graph.route_to("tb1")

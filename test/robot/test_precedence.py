@@ -45,7 +45,7 @@ def test_a_plan_followed_at_any_pace_ends_and_its_remainders_never_conflict(seed
     paths = {member.name: member.path for member in plan.members}
     followers = {name: Follower(1.0) for name in paths}
     for name, order in dependencies(paths, {}).items():
-        followers[name].adopt(ROUND, paths[name][:1], paths[name], order, 0.0)
+        followers[name].adopt(ROUND, paths[name][:1], visits_of(paths[name]), order, 0.0)
     for _ in range(sum(len(visits_of(path)) - 1 for path in paths.values())):
         states = {name: state(name, follower.progress) for name, follower in followers.items()}
         for follower in followers.values():
@@ -70,7 +70,7 @@ def test_a_plan_followed_at_any_pace_ends_and_its_remainders_never_conflict(seed
 
 def test_a_member_is_waited_for_however_long_and_an_absent_robot_by_the_clock():
     follower = Follower(step_s=2.0)
-    follower.adopt(ROUND, [4], (4, 4, 5), [Dependency(2, "a", 3)], 0.0)
+    follower.adopt(ROUND, [4], visits_of((4, 4, 5)), [Dependency(2, "a", 3)], 0.0)
     visit = follower.visit_at(1)
     for following in (Round(0, 9, "a"), ROUND):
         members = {"a": state("a", 7 if following != ROUND else 1, following)}

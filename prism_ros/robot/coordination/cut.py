@@ -4,6 +4,7 @@ Each member offers the next few cells of its path, and enters no others until it
 The cut is as much of the offers as the order of passage allows, so nobody can get beyond it.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -12,6 +13,25 @@ from prism_ros.messages.radio import Report, Round
 from prism_ros.planning.problem import Path
 from prism_ros.robot.coordination.precedence import visits_of
 from prism_ros.world.grid import Vertex
+
+
+def caught_up(reports: Sequence[Report]) -> list[Report]:
+    """Reports differ in age. A robot has left each cell in which a later visitor is reported."""
+    reports = list(reports)
+    while True:
+        steps: dict[tuple[Round, Vertex], float] = defaultdict(lambda: -math.inf)
+        for report in reports:
+            place = report.following, report.member.vertex
+            steps[place] = max(steps[place], report.step)
+        passed = [0] * len(reports)
+        for index, report in enumerate(reports):
+            offered = visits_of(report.member.path, report.step)[: report.offered + 1]
+            for cells, (step, vertex) in enumerate(offered[:-1], 1):
+                if step < steps[report.following, vertex]:
+                    passed[index] = cells
+        if not any(passed):
+            return reports
+        reports = list(map(_advanced, reports, passed))
 
 
 def lead_ins(reports: Sequence[Report], obstacles: Collection[Vertex]) -> dict[str, Path]:
@@ -41,13 +61,19 @@ def lead_ins(reports: Sequence[Report], obstacles: Collection[Vertex]) -> dict[s
 
 def from_cut(report: Report, lead_in: Path) -> Report:
     """Return the report that the member would send from the end of its lead-in."""
-    driven, member = visits_of(lead_in), report.member
-    if len(driven) == 1:
+    return _advanced(report, len(visits_of(lead_in)) - 1)
+
+
+def _advanced(report: Report, cells: int) -> Report:
+    if not cells:
         return report
-    steps = visits_of(member.path)[len(driven) - 1].step
+    member, visits = report.member, visits_of(report.member.path)
+    steps = visits[cells].step
     constraints = tuple(c.shifted(-steps) for c in member.constraints if c.step > steps)
     return replace(
         report,
         member=replace(member, path=member.path[steps:], constraints=constraints),
         step=report.step + steps,
+        offered=report.offered - cells,
+        heading=visits[cells].vertex - visits[cells - 1].vertex,
     )

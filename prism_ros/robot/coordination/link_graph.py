@@ -75,21 +75,3 @@ class LinkGraph:
             fringe, count = ahead, count + 1
         everyone = sum(bits.values())
         return {name for name, searches in reached_by.items() if searches != everyone}
-
-    def route_to(self, member: str) -> tuple[str, ...]:
-        """Return the fewest hops to a member, ending with it. The search starts from both ends."""
-        if member == self._name:
-            return ()
-        # For each end, the way from there to each robot that is reached, and the newest of those.
-        ways: list[dict[str, tuple[str, ...]]] = [{self._name: ()}, {member: ()}]
-        fringes = [[self._name], [member]]
-        while all(fringes):
-            end = int(len(fringes[1]) < len(fringes[0]))
-            fringe, fringes[end] = fringes[end], []
-            for name in fringe:
-                for other in sorted(self._links[name].difference(ways[end])):
-                    ways[end][other] = (*ways[end][name], name)
-                    fringes[end].append(other)
-                    if other in ways[1 - end]:
-                        return (*ways[0][other], other, *reversed(ways[1][other]))[1:]
-        raise KeyError(f"{member} is not in the network of {self._name}")

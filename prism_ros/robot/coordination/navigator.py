@@ -261,9 +261,8 @@ class Navigator:
     def waypoints(self, now: float) -> Waypoints:
         claims, own = self.claims, self.surroundings.own
         held = tuple(map(claims.centre, claims.held))
-        halted = Waypoints(held=held, relocations=own.relocations if own else -1)
         if own is None or not self.may_drive(now):
-            return halted
+            return Waypoints(held=held, relocations=own.relocations if own else -1)
         intruder = claims.body_in_the_way()
         if intruder:
             self.waiting_for = (intruder,)
@@ -275,7 +274,7 @@ class Navigator:
         if self._trying_s > _STUCK_AFTER_S:
             self._trying_s, self._stuck_until = 0.0, now + _STUCK_AFTER_S
         if intruder:
-            return halted
+            return Waypoints(held=held, relocations=own.relocations)
         share = _CAUTIOUS_SPEED_SHARE if len(held) > len(claims.route) else 1.0
         points, listed = held[: len(claims.route)], Point(own.x, own.y)
         return self._into_bay(

@@ -116,10 +116,6 @@ class Neighbourhood:
                     del self.states[name], self._advanced_at[name], self._changed_at[name]
                     self._graph.forget(name)
 
-    def route_to(self, member: str) -> tuple[str, ...]:
-        """Return the hops to a member, ending with it."""
-        return self._graph.route_to(member)
-
     def acks(self) -> tuple[Ack, ...]:
         return tuple(
             Ack(name, peer.beacon.boot, peer.beacon.sequence) for name, peer in self.heard.items()

@@ -14,7 +14,7 @@ from prism_ros.protocol.packets import flush_time, remembered_obstacles
 from prism_ros.protocol.progress import is_committed, is_in_rendezvous
 from prism_ros.protocol.records import Member
 from prism_ros.protocol.targets import Bays
-from prism_ros.robot.coordination.cut import from_cut, lead_ins
+from prism_ros.robot.coordination.cut import caught_up, from_cut, lead_ins
 from prism_ros.robot.coordination.head_start import busy_cells, traffic_of
 from prism_ros.robot.coordination.precedence import dependencies, retimed, visits_of
 from prism_ros.world.fleet import Fleet
@@ -61,7 +61,7 @@ class PlanWorker:
     def run(self, job: PlanJob) -> PlanResult:
         # After a push two members can stand on one cell; the second then waits for the first.
         by_start: dict[Vertex, Report] = {}
-        for report in job.reports:
+        for report in caught_up(job.reports):
             if report.mobile:
                 by_start.setdefault(report.member.vertex, report)
         moving = {report.member.name: report for report in by_start.values()}
@@ -85,7 +85,7 @@ class PlanWorker:
         lead_steps = max(map(len, ways.values()), default=1) - 1
         order = dependencies(whole, virtual_paths, -lead_steps)
         traffic = traffic_of(whole.values(), obstacles)
-        staying = obstacles | {member.path[-1]: member.name for member in planned}
+        staying = obstacles | {path[-1]: name for name, path in (virtual_paths | whole).items()}
         # A proof holds only while the bodies that it planned around stay where they are.
         deadlocks = {
             name: tuple(sorted({*group, *obstacles.values()}))

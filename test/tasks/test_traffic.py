@@ -1,0 +1,78 @@
+"""Shared docks: queues, idle robots, and how many robots are sent."""
+
+from dataclasses import replace
+
+import pytest
+from support.driving import make_fleet
+from support.floors import dock_fleet
+from support.members import bounded, checked_run, mover
+from support.simulation import finished
+
+from prism_ros.protocol.network_planner import NetworkPlanner
+from prism_ros.protocol.packets import flush_time
+from prism_ros.world.grid import Grid
+from prism_ros.world.lanes import Lanes
+
+DOCK = Grid(["....@@@@", "....@@@@", "........", "....@@@@", "....@@@@"])
+
+
+def last_finish(fleet):
+    run = checked_run(fleet)
+    assert run["status"] == "solved"
+    return max(task["finished"] for task in run["tasks"])
+
+
+def test_dead_ends_and_pockets_are_told_from_corners_rings_and_lanes_that_lead_on():
+    grid = Grid(["..@@.@", "......", "..@@.@", "..@@@@", "......", "..@@..", "@@@@@@", "...@.."])
+    lanes, at = Lanes(grid), grid.vertex
+    assert lanes.dead_end(at((4, 0))) == ((at((4, 0)),), at((4, 1)))
+    fork = lanes.pocket(at((5, 1)))
+    assert (fork.entrance, fork.ends, fork.depths[at((5, 1))]) == (at((2, 1)), 3, 4)
+    for cell in ((0, 0), (3, 4), (1, 7), (5, 7)):
+        assert lanes.dead_end(at(cell)) is lanes.pocket(at(cell)) is None
+    assert Lanes(Grid(["...", ".@.", "..."])).dead_end(0) is None
+
+
+def test_robots_wait_outside_a_dead_end_and_remember_the_one_that_went_in():
+    members = [mover(DOCK, name, (x, 2), (7, 2)) for name, x in zip("abc", (5, 4, 3), strict=True)]
+    first, *others = NetworkPlanner(DOCK).plan(members, 0).members
+    assert DOCK.cell(first.path[-1]) == (7, 2)
+    for other in others:
+        assert DOCK.cell(other.path[-1]) in ((3, 1), (3, 3), (2, 2), (3, 0), (3, 4), (1, 2))
+        assert flush_time(other, first) == 7
+
+
+@pytest.mark.parametrize(("now", "goes_in"), [(9, False), (10, True)])
+def test_a_packet_keeps_a_robot_out_of_a_dead_end_until_it_expires(now, goes_in):
+    packet = bounded("a", (DOCK.vertex((7, 2)),), flush_time=10)
+    member = mover(DOCK, "b", (0, 0), (7, 2), packets=(packet,))
+    (planned,) = NetworkPlanner(DOCK).plan([member], now).members
+    assert (DOCK.cell(planned.path[-1])[0] > 3) == goes_in
+
+
+@pytest.mark.parametrize("floor", ["long lane", "bent lane", "two docks"])
+@pytest.mark.parametrize("radio_range", ["min", "full"])
+def test_a_large_fleet_is_no_slower_at_a_dock_than_a_small_one(floor, radio_range):
+    few, many = (last_finish(dock_fleet(floor, robots, radio_range, tasks=10)) for robots in (3, 8))
+    assert many <= 1.1 * few
+
+
+def test_a_dock_gets_only_the_robots_that_it_can_serve_and_other_work_goes_on():
+    fleet = dock_fleet("long lane", 8, tasks=8)
+    errand = replace(fleet.tasks[0], id=8, start=(0, 0), goal=(1, 4))
+    *docking, errand = checked_run(replace(fleet, tasks=(*fleet.tasks, errand)))["tasks"]
+    first_s = min(task["finished"] for task in docking)
+    assert sum(task["started"] < first_s for task in docking) == 3
+    assert errand["started"] < first_s
+
+
+def test_an_idle_robot_leaves_a_dead_end_before_the_next_comes():
+    fleet = make_fleet(DOCK.rows, [(7, 2), (0, 0)], [((0, 4), (7, 2))])
+    fleet = replace(fleet, tasks=(replace(fleet.tasks[0], robot="tb1"),))
+    path = checked_run(fleet)["robots"][0]["path"]
+    assert tuple(path[4]) == (3, 2)
+
+
+def test_driven_robots_take_turns_at_a_dock():
+    run = finished(dock_fleet("two docks", 4, tasks=4))
+    assert run["stats"]["muster_plans"] == 0
