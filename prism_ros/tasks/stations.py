@@ -58,6 +58,5 @@ class Stations:
         legs = sum(self._distances.between(*leg) for leg in pairwise([*route, route[0]]))
         ways = [way for worker in workers if (way := table[worker.vertex]) < UNREACHABLE]
         in_use = _HANDOVER_CELLS + (2 * pocket.depths[vertex] if pocket else 0)
-        return math.ceil(max(legs, min(ways, default=0), 1) / in_use) + max(
-            pocket.ends if pocket else 1, 1
-        )
+        spare = max(pocket.ends, 1) if pocket else 1
+        return math.ceil(max(legs, min(ways, default=0), 1) / in_use) + spare
