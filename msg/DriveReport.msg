@@ -34,3 +34,5 @@ bool charging
 bool docked
 # The base is docking or undocking.
 bool manoeuvring
+# How far ahead of the pose it may be, if its poses are stuck or later than they seem.
+float64 ahead_m

@@ -116,3 +116,5 @@ class DriveReport:
     charging: bool = False
     docked: bool = False
     manoeuvring: bool = False
+    ahead_m: float = 0.0
+    """How far ahead of `pose` it may be, if its poses are stuck or later than they seem."""

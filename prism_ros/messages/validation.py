@@ -74,7 +74,7 @@ def _is_valid(message: object, grid: Grid) -> bool:
             for body in message.bodies
         )
     return not isinstance(message, DriveReport) or math.isfinite(
-        sum(message.pose + message.measured)
+        sum(message.pose + message.measured) + message.ahead_m
     )
 
 

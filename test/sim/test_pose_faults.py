@@ -1,6 +1,7 @@
 """Faults of the poses that once ended in a contact, each in cells of the least size."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
@@ -83,6 +84,16 @@ def test_a_stop_to_tell_slip_from_lag_ends_though_poses_come_in_short_bursts():
     hidden = Pose(math.nan, math.nan, math.nan)
     simulation._poses.glitches["tb0"] = [lambda p: p if simulation.now % 0.6 < 0.2 else hidden]
     assert simulation.run_until(lambda: not localizer.awaits_poses, 15)
+
+
+def test_a_robot_whose_noisy_pose_sticks_keeps_the_cell_that_its_wheels_took_it_onto():
+    simulation = simulate()
+    simulation.run_until(lambda: len(simulation.hosts["tb0"].controller.logic._held) == 2, 10)
+    navigator = simulation.hosts["tb0"].agent.logic._navigator
+    navigator.claims.release_ahead(replace(navigator.drive, ahead_m=0.07))
+    assert len(navigator.claims.route) == 2
+    navigator.claims.release_ahead(navigator.drive)
+    assert len(navigator.claims.route) == 1
 
 
 def test_a_backlog_keeps_poses_in_order_and_reaches_its_lag():

@@ -159,6 +159,7 @@ class Controller:
             self._battery.charging,
             self._dock.docked,
             self._dock.manoeuvring,
+            localizer.ahead_m,
         )
         return self._command, report
 

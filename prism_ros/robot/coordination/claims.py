@@ -151,10 +151,11 @@ class Claims:
         """Tell whether it has stood before its cells for so long that others should have them."""
         return now - max(self._stillness.since, self._acquired_at) > self._fleet.timing.still_s / 2
 
-    def release_ahead(self) -> None:
+    def release_ahead(self, drive: DriveReport) -> None:
         """Give up the cells that it has yet to enter. Call this only for a robot that stands."""
         if self._here + 1 < len(self.route):
-            near = self._may_be_under(self._position)
+            foremost = Point(*drive.pose.ahead(drive.ahead_m)[:2])
+            near = self._may_be_under(self._position) + self._may_be_under(foremost)
             while self._here + 1 < len(self.route) and self.route[-1] not in near:
                 self.route.pop()
                 self.withdraw()

@@ -97,6 +97,13 @@ class Localizer:
         return self.measured, by_wheels, ahead, *self._progress.stuck_at
 
     @property
+    def ahead_m(self) -> float:
+        """How far the foremost of `other_poses` is ahead of `pose`."""
+        x, y, yaw = self.pose
+        cos, sin = math.cos(yaw), math.sin(yaw)
+        return max(0.0, *((p.x - x) * cos + (p.y - y) * sin for p in self.other_poses))
+
+    @property
     def unconfirmed_m(self) -> tuple[float, float]:
         """The travel and the spin of the wheels that no pose has shown yet."""
         newest = self.odometer.marks[-1]
