@@ -90,10 +90,10 @@ def test_a_robot_whose_noisy_pose_sticks_keeps_the_cell_that_its_wheels_took_it_
     simulation = simulate()
     simulation.run_until(lambda: len(simulation.hosts["tb0"].controller.logic._held) == 2, 10)
     navigator = simulation.hosts["tb0"].agent.logic._navigator
-    navigator.claims.release_ahead(replace(navigator.drive, ahead_m=0.07))
-    assert len(navigator.claims.route) == 2
-    navigator.claims.release_ahead(navigator.drive)
-    assert len(navigator.claims.route) == 1
+    for ahead_m, cells in ((0.07, 2), (0.0, 1)):
+        navigator.claims.locate(replace(navigator.drive, ahead_m=ahead_m), simulation.now)
+        navigator.claims.release_ahead()
+        assert len(navigator.claims.route) == cells
 
 
 def test_a_backlog_keeps_poses_in_order_and_reaches_its_lag():

@@ -51,7 +51,7 @@ class Claims:
         self._acquired_at = -math.inf
         self._wanted_from_sequence = 0
         self._position = Point(0.0, 0.0)
-        self._measured, self._centre_on = Pose(), NO_VERTEX
+        self._drive, self._centre_on = DriveReport(), NO_VERTEX
         self._under: list[Vertex] = []
         self._here = 0
         self._error_m = fleet.pose_error_m
@@ -93,7 +93,7 @@ class Claims:
         self._under = under
         cell = self._fleet.frame.cell_at(pose.x, pose.y)
         vertex = self._fleet.grid.vertex(cell) if self._fleet.grid.is_free(cell) else NO_VERTEX
-        self._measured, self._centre_on = measured, vertex
+        self._drive, self._centre_on = drive, vertex
         if vertex in self.bay:
             return 0
         if vertex not in self.route:
@@ -132,7 +132,7 @@ class Claims:
         has_moved = is_over and self.vertex not in vertices and self._centre_on in self.bay
         if has_moved:
             self.bay[self.bay.index(self._centre_on)], self.route = self.vertex, [self._centre_on]
-        near = self._near(self._measured)
+        near = self._near(self._drive.measured)
         self.bay = [vertex for vertex in self.bay if vertex in vertices or vertex in near]
         return has_moved
 
@@ -151,10 +151,10 @@ class Claims:
         """Tell whether it has stood before its cells for so long that others should have them."""
         return now - max(self._stillness.since, self._acquired_at) > self._fleet.timing.still_s / 2
 
-    def release_ahead(self, drive: DriveReport) -> None:
+    def release_ahead(self) -> None:
         """Give up the cells that it has yet to enter. Call this only for a robot that stands."""
         if self._here + 1 < len(self.route):
-            foremost = Point(*drive.pose.ahead(drive.ahead_m)[:2])
+            foremost = Point(*self._drive.pose.ahead(self._drive.ahead_m)[:2])
             near = self._may_be_under(self._position) + self._may_be_under(foremost)
             while self._here + 1 < len(self.route) and self.route[-1] not in near:
                 self.route.pop()

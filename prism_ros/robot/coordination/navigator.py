@@ -178,7 +178,7 @@ class Navigator:
         claims, length = self.claims, len(self.claims.route)
         has_lapsed = now - self._leased_at > LAPSE_SHARE * self._fleet.timing.still_s
         if self.drive.standing_s > 0 and (has_lapsed or claims.is_idle(now)):
-            claims.release_ahead(self.drive)
+            claims.release_ahead()
         if self.drive.standing_s > 0 and has_lapsed:
             claims.release_bay()
         has_shrunk, follower = len(claims.route) < length, self.follower
