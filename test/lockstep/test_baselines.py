@@ -7,6 +7,7 @@ from support.tiny_fleets import tiny_fleet
 from prism_ros.formats.movingai import scenario_fleet
 from prism_ros.lockstep.baselines.centralized import run_centralized
 from prism_ros.lockstep.baselines.tpts import run_tpts
+from prism_ros.lockstep.limits import Limits
 from prism_ros.lockstep.record import run_from
 from prism_ros.runs.validator import validate
 from prism_ros.world.grid import Grid
@@ -16,7 +17,7 @@ both_baselines = pytest.mark.parametrize("solver", [run_centralized, run_tpts])
 
 
 def run(solver, fleet, should_stop=lambda: False):
-    result = run_from(fleet, solver(fleet, should_stop), 0.0)
+    result = run_from(fleet, solver(fleet, Limits(should_stop)), 0.0)
     validate(fleet, result)
     return result
 
