@@ -1,6 +1,9 @@
 """Runs a fleet's tasks in lock-step, with any of the solvers."""
 
+import gc
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral
 
@@ -49,12 +52,24 @@ def run_lockstep(
         record = run_tpts(fleet, limits)
     else:
         prism = LockstepPrism(fleet, solver == "prism-exact", packets, limits)
-        record = prism.run()
+        with _rare_garbage_collection():
+            record = prism.run()
         replan_times = prism.trace.replan_times
     run = run_from(fleet, record, time.process_time() - began)
     if time_replans:
         run["replan_times"] = replan_times
     return run
+
+
+@contextmanager
+def _rare_garbage_collection() -> Iterator[None]:
+    """A run makes millions of small records and hardly a cycle, so frequent sweeps only cost."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(thresholds[0] and max(thresholds[0], 100_000))
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _check(fleet: Fleet, solver: str, time_limit_s: float) -> None:

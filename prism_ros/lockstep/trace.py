@@ -6,7 +6,7 @@ from typing import Any
 
 from prism_ros.lockstep.record import States
 from prism_ros.protocol.network_planner import STAGE_COUNTS, NetworkPlan
-from prism_ros.protocol.records import Member
+from prism_ros.protocol.records import INFINITE_FLUSH_TIME, InfoPacket
 from prism_ros.world.grid import Vertex
 
 _COUNTS = ("replans", "merges", "splits", "packets_made", "packets_used", "revisits")
@@ -23,31 +23,29 @@ class Trace:
         self._shown: list[dict[str, Any]] = [{} for _ in range(robot_count)]
         self._visited: list[set[Vertex]] = [set() for _ in range(robot_count)]
 
-    def show(self, robot: int, now: int, **state: Any) -> None:
+    def show(self, robot: int, now: int, key: str, value: Any) -> None:
         shown, states = self._shown[robot], self.states[robot]
-        changes = {key: value for key, value in state.items() if shown.get(key, ...) != value}
-        shown.update(changes)
-        if states and states[-1][0] == now:
-            states[-1][1].update(changes)
-        elif changes:
-            states.append((now, changes))
+        if shown.get(key, ...) != value:
+            shown[key] = value
+            if states and states[-1][0] == now:
+                states[-1][1][key] = value
+            else:
+                states.append((now, {key: value}))
 
-    def show_member(self, robot: int, now: int, member: Member) -> None:
-        self.show(
-            robot,
-            now,
-            bounded=[packet.subject for packet in member.packets if not packet.is_infinite],
-            infinite=[packet.subject for packet in member.packets if packet.is_infinite],
-            activity="resting" if member.at_rest else "driving",
-        )
+    def show_packets(self, robot: int, now: int, packets: Sequence[InfoPacket]) -> None:
+        infinite = [p.subject for p in packets if p.flush_time == INFINITE_FLUSH_TIME]
+        bounded = [p.subject for p in packets if p.flush_time != INFINITE_FLUSH_TIME]
+        self.show(robot, now, "bounded", bounded)
+        self.show(robot, now, "infinite", infinite)
 
     def note_plan(
         self, network: Sequence[int], now: int, plan: NetworkPlan, seconds: float
     ) -> None:
         self.counts.update(plan.counts())
         self.replan_times.append((len(network), round(seconds, 6)))
+        stage = plan.stage_name
         for robot in network:
-            self.show(robot, now, stage=plan.stage_name)
+            self.show(robot, now, "stage", stage)
 
     def note_goal(self, robot: int, vertex: Vertex) -> None:
         self._visited[robot] = {vertex}

@@ -31,6 +31,7 @@ class Stage(IntEnum):
     CBS = 2
     REPAIR = 3
     COMPLETE = 4
+    WINDOW = 5
 
 
 @dataclass(frozen=True)

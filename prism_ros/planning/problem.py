@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum
 
 from prism_ros.world.grid import NO_VERTEX, Grid, Vertex
@@ -39,7 +39,7 @@ class Constraint:
     """If set, only the move from `origin` that arrives at `step` is forbidden."""
 
     def shifted(self, steps: int) -> "Constraint":
-        return replace(self, step=self.step + steps)
+        return Constraint(self.vertex, self.step + steps, self.source, self.origin)
 
     def allows(self, path: Sequence[Vertex]) -> bool:
         if self.step < 1 or position(path, self.step) != self.vertex:

@@ -2,15 +2,18 @@
 
 import math
 import zlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from operator import sub
 from random import Random
 
 from prism_ros.planning.cascade import Aims, Cascade, PlanOutcome, Stage
 from prism_ros.planning.problem import Outcome, Path, Problem, Request, VirtualAgent, trimmed
+from prism_ros.planning.search.bitboards import suits_bitboards
 from prism_ros.planning.search.distances import UNREACHABLE, Distances, Table
-from prism_ros.protocol import progress
+from prism_ros.planning.search.reservations import NEVER
+from prism_ros.planning.window.planner import WindowPlanner
+from prism_ros.protocol import progress, rolling
 from prism_ros.protocol.packets import flush, remembered_obstacles, synchronize
 from prism_ros.protocol.queues import Queues
 from prism_ros.protocol.records import InfoPacket, Member
@@ -44,6 +47,8 @@ class NetworkPlan:
     """The search ran out of its budget."""
     changed: bool = False
     """Some member has a new path."""
+    window: int = NEVER
+    """The paths may be in conflict after this many steps, so the network must plan before then."""
 
     @property
     def stage_name(self) -> str:
@@ -77,6 +82,9 @@ class NetworkPlanner:
         self._rotations = rotations
         self._exact, self._exact_work = exact, exact_work
         self._should_stop = should_stop
+        self._has_window = rotations and not exact and suits_bitboards(grid)
+        self._windowed = False
+        self._driving_on: Collection[str] = ()
         self._open_floor = _Floor(distances or Distances(grid), frozenset())
         self._floor = self._open_floor
         self._bays: Bays = {}
@@ -87,17 +95,23 @@ class NetworkPlanner:
         now: int,
         obstacles: frozenset[Vertex] = frozenset(),
         bays: Bays | None = None,
+        driving_on: Collection[str] = (),
+        in_crowd: bool = False,
     ) -> NetworkPlan:
         """Plan for members that stand on distinct free vertices, around `obstacles`.
 
         `bays` has the vertices that a member needs at its goal, where those are several.
+        `driving_on` names the members that will get another goal as soon as they reach this one.
+        With any of those, or `in_crowd`, the plan may hold only for its `window`.
         """
         floor = self._floor_without(obstacles - {member.vertex for member in members})
         names = {member.name for member in members}
+        self._driving_on = driving_on
+        self._windowed = self._has_window and not bays and (in_crowd or bool(driving_on))
         regions: dict[int, list[Member]] = {}
         for member in sorted(members, key=lambda member: member.name):
             member = progress.renewed(flush(member, now, names))
-            if (path := floor.usable(member.path)) != member.path:
+            if len(member.path) > 1 and (path := floor.usable(member.path)) != member.path:
                 member = replace(member, path=path)
             regions.setdefault(floor.region(member.vertex), []).append(member)
         # A radio reaches through walls, but robots that can never meet need no common plan.
@@ -116,11 +130,14 @@ class NetworkPlanner:
             any(plan.in_rendezvous for plan in plans),
             any(plan.exhausted for plan in plans),
             any(member.path != planned[member.name].path for member in members),
+            min((plan.window for plan in plans), default=NEVER),
         )
 
     def _plan_region(self, members: list[Member], now: int, floor: "_Floor") -> NetworkPlan:
         stalled_replans = progress.stalled_replans_of(members)
-        facts = (self._seed, now, stalled_replans, [(m.vertex, m.goal) for m in members])
+        # A crowd's first few members seed it as well as all of them, in less time.
+        seeding = members[:3] if self._windowed else members
+        facts = (self._seed, now, stalled_replans, [(m.vertex, m.goal) for m in seeding])
         random = Random(zlib.crc32(repr(facts).encode()))
         if progress.is_in_rendezvous(members):
             members = progress.continue_rendezvous(members, now, floor.distances, random)
@@ -128,12 +145,24 @@ class NetworkPlanner:
                 return NetworkPlan(tuple(members), solved=False, in_rendezvous=True)
             plan, _ = self._plan_to_goals(members, now, floor, random)
             return replace(plan, members=tuple(progress.commit_to_plan(plan.members, now)))
-        plan, outcome = self._plan_to_goals(members, now, floor, random)
+        if self._windowed and rolling.suits(members, now):
+            plan, outcome = self._plan_in_window(members, now, floor, random), Outcome.SOLVED
+        else:
+            plan, outcome = self._plan_to_goals(members, now, floor, random)
         changed = [i for i, member in enumerate(members) if member.path != plan.members[i].path]
         failed = outcome is Outcome.OUT_OF_BUDGET
         if self._exact or not (changed or failed):
             return plan
-        members = progress.note_replan(plan.members, changed, failed, floor.distances, random)
+        chance = rolling.chance_to_count(members) if self._windowed else 1.0
+        members = progress.note_replan(
+            plan.members,
+            changed,
+            failed,
+            floor.distances,
+            random,
+            chance,
+            may_be_early=plan.stage is not Stage.WINDOW,
+        )
         more_stalled = progress.stalled_replans_of(members)
         if (
             more_stalled > stalled_replans
@@ -144,11 +173,25 @@ class NetworkPlanner:
             members = progress.commit_to_plan(members, now)
         return replace(plan, members=tuple(members))
 
+    def _plan_in_window(
+        self, members: list[Member], now: int, floor: "_Floor", random: Random
+    ) -> NetworkPlan:
+        distances, cut_off = floor.distances, floor.cut_off(members)
+        packets = synchronize(members, now)
+        queues = Queues(distances, packets)
+        robots = rolling.robots_of(members, self._driving_on, cut_off, distances, queues)
+        effort = rolling.effort_for(members, robots)
+        planner = WindowPlanner(robots, distances, effort, random, self._should_stop)
+        outsiders = [floor.usable(p.path_from(now)[: effort.window + 1]) for p in packets]
+        paths = planner.plan(not progress.stalled_replans_of(members), outsiders)
+        planned = queues.remembering(rolling.following(members, paths, planner.gave_way, now), now)
+        arrive = {robot.goal for robot in robots}.issuperset(member.goal for member in members)
+        return NetworkPlan(planned, packets, arrive, stage=Stage.WINDOW, window=effort.window)
+
     def _plan_to_goals(
         self, members: list[Member], now: int, floor: "_Floor", random: Random
     ) -> tuple[NetworkPlan, Outcome]:
-        distances, region = floor.distances, floor.region(members[0].vertex)
-        cut_off = {i for i, member in enumerate(members) if not floor.holds(region, member.goal)}
+        distances, cut_off = floor.distances, floor.cut_off(members)
         committed = [i for i, member in enumerate(members) if progress.is_committed(member, now)]
         kept_clear, put_off = reserve_bays(members, self._bays, distances)
         cut_off |= put_off
@@ -224,9 +267,17 @@ class _Floor:
         self._regions.append(self.distances.to(vertex))
         return len(self._regions) - 1
 
-    def holds(self, region: int, vertex: Vertex) -> bool:
-        is_free = self.distances.grid.is_free_vertex(vertex)
-        return is_free and self._regions[region][vertex] < UNREACHABLE
+    def cut_off(self, members: Sequence[Member]) -> set[int]:
+        """Return the members, all of one region, whose goals are not in it."""
+        table, count = (
+            self._regions[self.region(members[0].vertex)],
+            self.distances.grid.vertex_count,
+        )
+        return {
+            index
+            for index, member in enumerate(members)
+            if not (0 <= member.goal < count and table[member.goal] < UNREACHABLE)
+        }
 
     def usable(self, path: Path) -> Path:
         """Return `path`, or only its first vertex if it jumps or runs into an obstacle."""

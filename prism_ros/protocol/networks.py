@@ -2,19 +2,23 @@
 
 from collections.abc import Iterable
 
-import networkx as nx
-
 LocalNetwork = tuple[int, ...]
 """Its members' indices, in order."""
 
 
 def local_networks(robot_count: int, links: Iterable[tuple[int, int]]) -> list[LocalNetwork]:
     """Return each robot's network. A robot with no link is a network of one."""
-    networks: list[LocalNetwork] = [(robot,) for robot in range(robot_count)]
-    graph = nx.Graph()
-    graph.add_edges_from(links)
-    for component in nx.connected_components(graph):
-        network = tuple(sorted(component))
-        for robot in network:
-            networks[robot] = network
-    return networks
+    groups = [[robot] for robot in range(robot_count)]
+    for one, other in links:
+        large, small = groups[one], groups[other]
+        if large is not small:
+            if len(large) < len(small):
+                large, small = small, large
+            large += small
+            for robot in small:
+                groups[robot] = large
+    networks: dict[int, LocalNetwork] = {}
+    for group in groups:
+        if group[0] not in networks:
+            networks[group[0]] = tuple(sorted(group))
+    return [networks[group[0]] for group in groups]

@@ -1,7 +1,6 @@
 """The paper's rules for making, flushing and synchronizing info packets."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import replace
 
 from prism_ros.protocol.records import INFINITE_FLUSH_TIME, Aim, InfoPacket, Member
 from prism_ros.world.grid import Vertex
@@ -21,6 +20,10 @@ def packet_for(holder: Member, subject: Member, now: int) -> InfoPacket | None:
     until = INFINITE_FLUSH_TIME if subject.at_rest else flush_time(holder, subject)
     if until is None or until <= now:
         return None
+    return snapshot(subject, now, until)
+
+
+def snapshot(subject: Member, now: int, until: int = INFINITE_FLUSH_TIME) -> InfoPacket:
     constraints = tuple(c for c in subject.constraints if c.step > now)
     return InfoPacket(subject.name, subject.goal, subject.path, constraints, now, until)
 
@@ -28,22 +31,24 @@ def packet_for(holder: Member, subject: Member, now: int) -> InfoPacket | None:
 def hold(holder: Member, packets: Iterable[InfoPacket]) -> Member:
     """Give `holder` the packets, each in place of any that it has on the same subject."""
     by_subject = {packet.subject: packet for packet in (*holder.packets, *packets)}
-    return replace(holder, packets=tuple(by_subject.values()))
+    return holder.changed(packets=tuple(by_subject.values()))
 
 
 def flush(holder: Member, now: int, network: Collection[str] = ()) -> Member:
     """Drop what has expired, and the packets whose subjects are in the holder's `network`."""
-    packets = tuple(p for p in holder.packets if p.flush_time > now and p.subject not in network)
-    constraints = tuple(c for c in holder.constraints if c.step > now)
+    if not (holder.packets or holder.constraints):
+        return holder
+    packets = tuple([p for p in holder.packets if p.flush_time > now and p.subject not in network])
+    constraints = tuple([c for c in holder.constraints if c.step > now])
     if len(packets) == len(holder.packets) and len(constraints) == len(holder.constraints):
         return holder
-    return replace(holder, packets=packets, constraints=constraints)
+    return holder.changed(packets=packets, constraints=constraints)
 
 
 def with_aim(member: Member, aim: Aim) -> Member:
     """Change a member's task. Packets and constraints belong to one task, so all of them go."""
-    return replace(
-        member, goal=aim.goal, resting=aim.resting, packets=(), constraints=(), idle_steps=0
+    return member.changed(
+        goal=aim.goal, resting=aim.resting, packets=(), constraints=(), idle_steps=0
     )
 
 

@@ -41,7 +41,7 @@ def renewed(member: Member) -> Member:
     """Forget the record of an earlier goal."""
     if member.progress.goal == member.goal:
         return member
-    return replace(member, progress=Progress(member.goal, UNREACHABLE))
+    return member.changed(progress=Progress(member.goal, UNREACHABLE))
 
 
 def note_replan(
@@ -50,19 +50,29 @@ def note_replan(
     failed: bool,
     distances: Distances,
     random: Random,
+    chance: float = 1.0,
+    may_be_early: bool = True,
 ) -> list[Member]:
-    """Record that the members `changed` gave up their paths, or that no plan was found."""
+    """Record that the members `changed` gave up their paths, or that no plan was found.
+
+    If it is a stalled replan, it counts with this `chance`. Without `may_be_early`, members that
+    have not moved since the last one chose to wait, and had the time to move.
+    """
     ways = [distances.to(member.goal)[member.vertex] for member in members]
     if any(way < member.progress.closest for way, member in zip(ways, members, strict=True)):
         return [
-            _with_progress(
-                m, Progress(m.goal, min(way, m.progress.closest), until=m.progress.until)
+            m.changed(
+                progress=Progress(m.goal, min(way, m.progress.closest), until=m.progress.until)
             )
+            if way < m.progress.closest or m.progress.stalled_replans
+            else m
             for way, m in zip(ways, members, strict=True)
         ]
     # Real robots may replan many times before they get to move, which should seldom count.
     unmoved = all(members[i].vertex == members[i].progress.stall_vertex for i in changed)
-    if unmoved and not failed and random.random() >= _RECOUNT_CHANCE:
+    if unmoved and may_be_early and not failed and random.random() >= _RECOUNT_CHANCE:
+        return list(members)
+    if chance < 1 and random.random() >= chance:
         return list(members)
     stalled_replans, met = stalled_replans_of(members) + 1, _met(members)
     return [

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
+
+import numpy as np
 
 from prism_ros.world.fleet import LOCKSTEP_MIN_DIAMETER_CELLS
 from prism_ros.world.grid import Cell, Grid
@@ -49,16 +52,23 @@ class Radio:
 
     def links(self, cells: Sequence[Cell]) -> list[tuple[int, int]]:
         """Return every linked pair of indices into `cells`, the lower index first."""
-        reach = int(min(self._radius_cells, self._grid.width + self._grid.height))
-        by_column = sorted((*cell, index) for index, cell in enumerate(cells))
-        links, first = [], 0
-        for last, (column, row, one) in enumerate(by_column):
-            while column - by_column[first][0] > reach:
-                first += 1
-            for _, other_row, other in by_column[first:last]:
-                if -reach <= row - other_row <= reach and self.linked(cells[one], cells[other]):
-                    links.append((one, other) if one < other else (other, one))
-        return links
+        places = np.fromiter(chain.from_iterable(cells), int).reshape(-1, 2)
+        order = places[:, 0].argsort()
+        columns, rows = places[order].T
+        # Each robot is paired with those before it whose columns are within reach.
+        ranks = np.arange(len(cells))
+        counts = ranks - columns.searchsorted(columns - self._radius_cells)
+        ones = ranks.repeat(counts)
+        others = ones + np.arange(len(ones)) - counts.cumsum().repeat(counts)
+        gaps = np.sqrt((columns[ones] - columns[others]) ** 2 + (rows[ones] - rows[others]) ** 2)
+        near = gaps <= self._radius_cells
+        ones, others = order[ones[near]], order[others[near]]
+        pairs = zip(
+            np.minimum(ones, others).tolist(), np.maximum(ones, others).tolist(), strict=True
+        )
+        if self._clear_radius_cells == self._radius_cells:
+            return list(pairs)
+        return [(one, other) for one, other in pairs if self.linked(cells[one], cells[other])]
 
     def _sees(self, a: Cell, b: Cell) -> bool:
         grid = self._grid

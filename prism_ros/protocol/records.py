@@ -5,7 +5,7 @@ Times are steps on the clock of whoever holds the record; `shifted` moves them t
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from prism_ros.planning.problem import Constraint as Constraint
 from prism_ros.world.grid import NO_VERTEX, Vertex
@@ -109,6 +109,12 @@ class Member:
         """Whether its path has run out with something left to do."""
         in_rendezvous = self.progress.rendezvous_point != NO_VERTEX
         return len(self.path) == 1 and (in_rendezvous or self.vertex != self.goal)
+
+    def changed(self, **fields: Any) -> "Member":
+        """Do as `dataclasses.replace` but faster: this runs for every robot at every step."""
+        member = object.__new__(Member)
+        member.__dict__.update(self.__dict__, **fields)
+        return member
 
     def shifted(self, steps: int) -> "Member":
         return replace(

@@ -1,6 +1,8 @@
 """Sets of vertices as the bits of one integer."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
 
 from prism_ros.world.grid import Grid, Vertex
 
@@ -22,6 +24,12 @@ def board_of(vertices: Iterable[Vertex]) -> int:
     for vertex in vertices:
         board |= 1 << vertex
     return board
+
+
+def board_within(distances: Sequence[int], steps: int) -> int:
+    """Return the vertices that a distance table puts within `steps` of its goal."""
+    bits = np.packbits(np.asarray(distances) <= steps, bitorder="little")
+    return int.from_bytes(bits.tobytes(), "little")
 
 
 def vertices_of(board: int) -> Iterator[Vertex]:

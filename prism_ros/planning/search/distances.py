@@ -19,15 +19,22 @@ Table = Sequence[int]
 """Steps to one goal, by vertex. It can be indexed one row beyond either end of the map."""
 
 _CACHE_BYTES = 96 << 20
+_MOST_CACHE_BYTES = 600 << 20
 
 
 class Distances:
-    """Distance tables of one grid. Past `cache_bytes`, the least recently used are dropped."""
+    """Distance tables of one grid. Past `cache_bytes`, the least recently used are dropped.
 
-    def __init__(self, grid: Grid, cache_bytes: int = _CACHE_BYTES) -> None:
+    A fleet reads each robot's table at every plan, so a cache that is a little too small for that
+    keeps nothing of use. It therefore grows to hold those of `robots`, up to a limit.
+    """
+
+    def __init__(self, grid: Grid, cache_bytes: int = _CACHE_BYTES, robots: int = 0) -> None:
         self.grid = grid
         self._length = grid.vertex_count + grid.stride
-        self._capacity = max(2, cache_bytes // (4 * self._length))
+        table_bytes = 4 * self._length
+        for_robots = min(robots * 3 // 2, _MOST_CACHE_BYTES // table_bytes)
+        self._capacity = max(2, cache_bytes // table_bytes, for_robots)
         self._tables: OrderedDict[tuple[Vertex, frozenset[Vertex]], Table] = OrderedDict()
 
     def to(self, goal: Vertex, obstacles: frozenset[Vertex] = frozenset()) -> Table:
