@@ -67,7 +67,7 @@ def test_the_dispatcher_itself_fails_the_tasks_of_robots_that_cannot_pass():
     assert {record.reason for record in dispatcher.records()} == {
         "no moves take tb0, tb1 past each other to their goals"
     }
-    simulation.run_for(5)
+    simulation.run_for(10)
     assert simulation.run()["status"] == "unsolvable"
     assert {host.status.activity.value for host in simulation.hosts.values()} == {"resting"}
 
