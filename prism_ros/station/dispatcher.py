@@ -48,7 +48,7 @@ class Dispatcher:
         self._now = 0.0
         self._distances = distances = Distances(fleet.grid)
         self.book = TaskBook(journal)
-        self._tasks = TaskLifeCycle(fleet, distances, self.book)
+        self._tasks = TaskLifeCycle(fleet, distances, self.book, is_driven=True)
         self._intake = TaskIntake(fleet, journal, self._tasks)
         self._custody = TaskCustody(journal, self._tasks)
         self._blockages = Blockages(fleet, distances, self._tasks)

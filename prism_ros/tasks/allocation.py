@@ -20,6 +20,10 @@ _MAX_REGRET_CELLS = 200
 _CELLS_PER_RELEASE_TIME = 0.1
 """A task counts as farther the later it was released, so that no task waits for ever."""
 
+_LAST_TASKS_A_ROBOT = 2
+_LENGTH_WEIGHT = 0.4
+"""How much sooner one of the last tasks is taken for each cell of its length."""
+
 _Numbers = NDArray[np.int64]
 
 
@@ -37,7 +41,8 @@ class Allocator:
     """Gives each free robot a near task, and swaps unstarted tasks where that saves travel.
 
     The rule "manhattan" is the paper's. The rule "distance" measures the true way, and leaves a
-    task for later when another task ends near its start.
+    task for later when another task ends near its start. With `long_first` it also begins
+    the last tasks by length, so that the fleet does not end by waiting for one robot.
     """
 
     def __init__(
@@ -45,8 +50,9 @@ class Allocator:
         grid: Grid,
         rule: Literal["distance", "manhattan"] = "distance",
         distances: Distances | None = None,
+        long_first: bool = False,
     ) -> None:
-        self._grid = grid
+        self._grid, self._long_first = grid, long_first
         self._by_manhattan = rule == "manhattan"
         self._distances = distances or Distances(grid)
 
@@ -81,7 +87,10 @@ class Allocator:
                     ways = self._ways(worker.vertex, starts)
                     choices = np.flatnonzero(is_open & (ways < UNREACHABLE) & ~barred[position])
                     if len(choices):
-                        held[position] = self._choose(choices, ways + lateness, starts, goals)
+                        is_late = len(choices) <= _LAST_TASKS_A_ROBOT * len(workers)
+                        weight = _LENGTH_WEIGHT if self._long_first and is_late else 0.0
+                        costs = ways + lateness
+                        held[position] = self._choose(choices, costs, starts, goals, weight)
                         is_open[held[position]] = False
         self._swap(held, least_gains, np.array([worker.vertex for worker in free]), starts, barred)
         return {w.name: tasks[i].id for w, i in zip(free, held, strict=True) if i != NO_TASK}
@@ -93,7 +102,12 @@ class Allocator:
         return min(in_reach, key=table.__getitem__, default=NO_VERTEX)
 
     def _choose(
-        self, choices: _Numbers, costs: NDArray[np.float64], starts: _Numbers, goals: _Numbers
+        self,
+        choices: _Numbers,
+        costs: NDArray[np.float64],
+        starts: _Numbers,
+        goals: _Numbers,
+        length_weight: float,
     ) -> int:
         """Return the index of the task to take. `goals` are where robots will become free."""
         nearest: list[int] = choices[
@@ -104,8 +118,9 @@ class Allocator:
 
         def cost_less_regret(index: int) -> float:
             from_goals = self._distances.array(int(starts[index]))[goals]
+            cost = costs[index] - length_weight * from_goals[index]
             from_goals[index] = UNREACHABLE
-            return float(costs[index] - _REGRET_WEIGHT * min(from_goals.min(), _MAX_REGRET_CELLS))
+            return float(cost - _REGRET_WEIGHT * min(from_goals.min(), _MAX_REGRET_CELLS))
 
         return min(nearest, key=cost_less_regret)
 

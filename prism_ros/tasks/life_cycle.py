@@ -33,7 +33,10 @@ TASKS_IN_VIEW = 500
 class TaskLifeCycle:
     """Makes every change of a task's state, and keeps each robot's assignment in step with it."""
 
-    def __init__(self, fleet: Fleet, distances: Distances, book: TaskBook) -> None:
+    def __init__(
+        self, fleet: Fleet, distances: Distances, book: TaskBook, is_driven: bool = False
+    ) -> None:
+        """A driven fleet is judged by its time, and a lock-step one by its sum of costs."""
         self._fleet, self._distances = fleet, distances
         self._minds_traffic = fleet.solver == "prism"
         """The other solvers are the paper's, and keep to its rules."""
@@ -46,7 +49,9 @@ class TaskLifeCycle:
         self.assignments: dict[str, Assignment] = {}
         self.needs_allocation = self.needs_parking = True
         self.energy = Energy(fleet, distances)
-        self.selection = Selection(fleet, distances, book.queue, self.energy, self.reach)
+        self.selection = Selection(
+            fleet, distances, book.queue, self.energy, self.reach, is_driven and self._minds_traffic
+        )
         self._starts = {robot.name: robot.start for robot in fleet.robots}
 
     def assignment(self, robot: str) -> Assignment:

@@ -18,12 +18,19 @@ from prism_ros.world.tasks import Task
 
 class Selection:
     def __init__(
-        self, fleet: Fleet, distances: Distances, queue: TaskQueue, energy: Energy, reach: Reach
+        self,
+        fleet: Fleet,
+        distances: Distances,
+        queue: TaskQueue,
+        energy: Energy,
+        reach: Reach,
+        long_first: bool,
     ) -> None:
         self._fleet, self._queue, self._energy = fleet, queue, energy
         self._bases = {robot.name: robot.base for robot in fleet.robots}
         self._widest = max(self._bases.values(), key=lambda base: base.radius_m)
-        self.allocator = Allocator(fleet.grid, fleet.allocation, distances)
+        self._long_first = long_first
+        self.allocator = Allocator(fleet.grid, fleet.allocation, distances, long_first)
         self.blocked: frozenset[Vertex] = frozenset()
         self.reach = reach
         """With the `blocked` cells taken out."""
@@ -36,7 +43,10 @@ class Selection:
         if blocked != self.blocked:
             grid = self._fleet.grid
             self.allocator = Allocator(
-                grid.without(map(grid.cell, blocked)), self._fleet.allocation
+                grid.without(map(grid.cell, blocked)),
+                self._fleet.allocation,
+                None,
+                self._long_first,
             )
         self.blocked, self.reach = blocked, reach
 

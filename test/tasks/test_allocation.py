@@ -1,3 +1,5 @@
+import pytest
+
 from prism_ros.tasks.allocation import Allocator, Worker
 from prism_ros.world.grid import NO_VERTEX, Grid
 from prism_ros.world.tasks import Task
@@ -59,3 +61,11 @@ def test_no_robot_is_given_a_task_that_it_cannot_reach():
 def test_parking_is_the_nearest_cell_in_reach():
     assert Allocator(LINE).nearest_parking(10, [0, 13, 29]) == 13
     assert Allocator(SPLIT).nearest_parking(1, [3]) == NO_VERTEX
+
+
+@pytest.mark.parametrize(("long_first", "taken"), [(False, 0), (True, 1)])
+def test_the_longer_of_the_last_tasks_may_go_first(long_first, taken):
+    grid = Grid(["." * 21] * 2)
+    tasks = [Task(0, (9, 0), (8, 0)), Task(1, (12, 0), (0, 1))]
+    allocator = Allocator(grid, long_first=long_first)
+    assert allocator.assign([Worker("a", 10)], tasks) == {"a": taken}
