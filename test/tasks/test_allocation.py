@@ -66,6 +66,8 @@ def test_parking_is_the_nearest_cell_in_reach():
 @pytest.mark.parametrize(("long_first", "taken"), [(False, 0), (True, 1)])
 def test_the_longer_of_the_last_tasks_may_go_first(long_first, taken):
     grid = Grid(["." * 21] * 2)
-    tasks = [Task(0, (9, 0), (8, 0)), Task(1, (12, 0), (0, 1))]
+    tasks = [Task(0, (9, 0), (9, 1)), Task(1, (11, 0), (3, 1))]
     allocator = Allocator(grid, long_first=long_first)
-    assert allocator.assign([Worker("a", 10)], tasks) == {"a": taken}
+    assert allocator.assign([Worker("a", 10), Worker("b", 0, busy_until_vertex=10)], tasks) == {
+        "a": taken
+    }
