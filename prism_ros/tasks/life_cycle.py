@@ -109,7 +109,11 @@ class TaskLifeCycle:
             stops_done=stops_done,
             awaits_confirmation=awaits_confirmation and old.confirmed_stop <= stops_done,
         )
-        self.needs_parking |= stops_done != old.stops_done
+        if stops_done != old.stops_done:
+            self.needs_parking = True
+            # It has freed a station, and its task may not end for a long time.
+            may_wait = any(stop.holds_robot for stop in self._stops_left(old.task))
+            self.needs_allocation |= self._minds_traffic and may_wait
         if not held.started:
             self.book.queue.note_start(old.task, robot)
         # A swap that came too late leaves another robot waiting for this task.
@@ -193,7 +197,7 @@ class TaskLifeCycle:
 
     def _stations(self, workers: Sequence[Worker]) -> Stations:
         busy = (self.assignments[w.name].task for w in workers if w.busy_until_vertex != NO_VERTEX)
-        return Stations(self._distances, map(self._stops_left, filter(None, busy)))
+        return Stations(self._distances, ((task, self._stops_left(task)) for task in busy if task))
 
     def let_go(self, robots: Sequence[str]) -> None:
         """Pass on the tasks that these robots have given up."""
@@ -232,9 +236,11 @@ class TaskLifeCycle:
             if held.task and not held.pinned
         ]
         if routes or any(held.parking != NO_VERTEX for held, _ in idle):
+            queue = self.book.queue
+            named = filter(None, map(queue.next_of, self.assignments))
             later = [
                 [vertex_of(task.start), *(vertex_of(stop.cell) for stop in task.route)]
-                for task in self.book.queue.shared(len(robots))
+                for task in (*queue.shared(len(robots)), *named)
             ]
             chargers = (vertex_of(charger.place.cell) for charger in self._fleet.chargers)
             idle = [pair for pair in idle if pair[0].charger == NO_CHARGER]

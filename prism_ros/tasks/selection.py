@@ -1,5 +1,6 @@
 """Which robot takes which task: by rank, and only one that it fits, reaches and has charge for."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -68,7 +69,7 @@ class Selection:
                 if task.robot in free and self._may_do(free.pop(task.robot), task):
                     chosen[task.robot] = task.id
             tasks = [task for task in ranks[rank] if not task.robot]
-            if stations and tasks and len(workers) > LEAST_ROBOTS:
+            if stations and tasks and len(workers) > LEAST_ROBOTS and rank < math.inf:
                 tasks = stations.admit(tasks, list(free.values()), self._may_do)
             left = [w for w in workers if w.name in free or w.busy_until_vertex != NO_VERTEX]
             has_limits = self._energy.levels or any(s.exact for task in tasks for s in task.stops)

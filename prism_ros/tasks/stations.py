@@ -1,7 +1,7 @@
 """A place that many tasks share serves one robot at a time, so more than a few add nothing."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
@@ -19,29 +19,43 @@ LEAST_ROBOTS = 2
 class Stations:
     """Counts the robots that are bound for each dead end, or other cell, in one allocation."""
 
-    def __init__(self, distances: Distances, bound_for: Iterable[Sequence[TaskStop]]) -> None:
-        """`bound_for` has the stops that each busy robot has yet to make."""
+    def __init__(
+        self, distances: Distances, busy: Iterable[tuple[Task, Sequence[TaskStop]]]
+    ) -> None:
+        """`busy` has each busy robot's task, and the stops that it has yet to make."""
         self._distances, self._grid = distances, distances.grid
         self._lanes = lanes_of(self._grid)
-        self._robots = Counter(s for stops in bound_for for s in set(map(self._station, stops)))
+        self._bound: dict[Vertex, list[Task]] = defaultdict(list)
+        for task, stops in busy:
+            self._count(task, stops)
 
     def admit(
         self, tasks: Sequence[Task], free: Sequence[Worker], may_do: Callable[[Worker, Task], bool]
     ) -> list[Task]:
         """Leave out the newest of the tasks whose stations the `free` robots could overfill."""
-        held, busy = {worker.task_id for worker in free}, self._robots.copy()
+        held = {worker.task_id for worker in free}
+        busy = {station: len(bound) for station, bound in self._bound.items()}
         left_out = set()
         for task in sorted(tasks, key=lambda task: task.id not in held):
             stops = {self._station(stop): stop for stop in task.route}
             for station, stop in stops.items():
-                robots = self._robots[station]
-                may_be_full = LEAST_ROBOTS <= robots < busy[station] + len(free)
-                if may_be_full and task.id not in held and robots >= self._most(stop, task, free):
-                    left_out.add(task.id)
+                bound = self._bound[station]
+                may_be_full = LEAST_ROBOTS <= len(bound) < busy.get(station, 0) + len(free)
+                if may_be_full and task.id not in held:
+                    # Only those that go before it count, or newer ones could keep it out for ever.
+                    ahead = sum(_turn(other) < _turn(task) for other in bound)
+                    if ahead >= self._most(stop, task, free):
+                        left_out.add(task.id)
             # One that nobody can take must not keep the others out.
             if task.id not in left_out and any(may_do(worker, task) for worker in free):
-                self._robots.update(stops.keys())
+                self._count(task, task.route)
         return [task for task in tasks if task.id not in left_out]
+
+    def _count(self, task: Task, stops: Sequence[TaskStop]) -> None:
+        """A robot may wait at a stop for any time, so those after it do not count yet."""
+        last = next((i for i, stop in enumerate(stops) if stop.holds_robot), len(stops))
+        for station in set(map(self._station, stops[: last + 1])):
+            self._bound[station].append(task)
 
     def _station(self, stop: TaskStop) -> Vertex:
         vertex = self._grid.vertex(stop.cell)
@@ -60,3 +74,7 @@ class Stations:
         in_use = _HANDOVER_CELLS + (2 * pocket.depths[vertex] if pocket else 0)
         spare = max(pocket.ends, 1) if pocket else 1
         return math.ceil(max(legs, min(ways, default=0), 1) / in_use) + spare
+
+
+def _turn(task: Task) -> tuple[int, float, int]:
+    return -task.priority, task.release, task.id

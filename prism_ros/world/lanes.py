@@ -8,6 +8,7 @@ from prism_ros.world.grid import Grid, Vertex
 
 _CELLS_SEARCHED = 400
 """A place to stand that is further off than these is of no use."""
+_CELLS_KEPT, _CENTRES_KEPT = 8192, 128
 
 
 class DeadEnd(NamedTuple):
@@ -34,6 +35,8 @@ class Lanes:
     def __init__(self, grid: Grid) -> None:
         self._is_free, self._stride = grid.is_free_vertex, grid.stride
         self._dead_ends: dict[Vertex, DeadEnd | None] = {}
+        self.is_roomy = lru_cache(_CELLS_KEPT)(self._is_roomy)
+        self._rings = lru_cache(_CENTRES_KEPT)(self._roomy_rings)
         self._pockets: dict[Vertex, Pocket | None] = {}
 
     def is_narrow(self, vertex: Vertex) -> bool:
@@ -45,7 +48,7 @@ class Lanes:
             for down in (stride, -stride)
         )
 
-    def is_roomy(self, vertex: Vertex) -> bool:
+    def _is_roomy(self, vertex: Vertex) -> bool:
         """Tell whether a robot can stand there and shut no lane."""
         return not any(map(self.is_narrow, (vertex, *self._around(vertex))))
 
@@ -93,15 +96,20 @@ class Lanes:
 
         On a crowded floor the rest follow from the far end, where they shut nobody in.
         """
-        ring, seen, stride = [centre], {centre}, self._stride
+        stride, rings = self._stride, self._rings(centre)
         square = [across + down for across in (-1, 0, 1) for down in (-stride, 0, stride)]
-        rings = []
+        for ring in rings:
+            yield [v for v in ring if not any(v + move in taken for move in square)]
+        for ring in reversed(rings):
+            yield [v for v in ring if v not in taken]
+
+    def _roomy_rings(self, centre: Vertex) -> list[list[Vertex]]:
+        ring, seen, rings = [centre], {centre}, []
         while ring and len(seen) < _CELLS_SEARCHED:
             ring = list(dict.fromkeys(v for at in ring for v in self._around(at) if v not in seen))
             seen.update(ring)
-            rings.append([v for v in ring if v not in taken and self.is_roomy(v)])
-            yield [v for v in rings[-1] if not any(v + move in taken for move in square)]
-        yield from reversed(rings)
+            rings.append(list(filter(self.is_roomy, ring)))
+        return rings
 
     def _around(self, vertex: Vertex) -> list[Vertex]:
         near = (vertex + 1, vertex - 1, vertex + self._stride, vertex - self._stride)

@@ -16,7 +16,7 @@ from prism_ros.robot.coordination.plan_job import PlanJob, PlanWorker
 from prism_ros.robot.coordination.precedence import visits_of
 from prism_ros.robot.coordination.routing import routes
 from prism_ros.sim.virtual_fleet import VirtualFleet
-from prism_ros.world.faults import Faults
+from prism_ros.world.faults import FaultEvent, Faults
 from prism_ros.world.grid import Grid
 
 FLEET = make_fleet(["......", ".@.@..", "......", "..@..."], [(0, 0)])
@@ -113,3 +113,14 @@ def test_a_route_goes_round_a_link_that_is_about_to_break():
 
     assert route(3) == {"a": (), "b": ("b",), "c": ("c",)}
     assert route(5)["c"] == ("b", "c")
+
+
+def test_a_far_robot_whose_new_controller_has_no_pose_holds_up_no_round():
+    fleet = make_fleet(["." * 34] * 2, [(26, 0), (30, 1)], [((25, 0), (20, 0), 6)])
+    events = (
+        FaultEvent("mocap_dropout", 3, for_s=100, robot="tb1"),
+        FaultEvent("restart", 4, robot="tb1", part="controller"),
+    )
+    assert (
+        VirtualFleet(replace(fleet, faults=Faults(events=events))).finish(30)["status"] == "solved"
+    )

@@ -12,6 +12,7 @@ from prism_ros.protocol.network_planner import NetworkPlanner
 from prism_ros.protocol.packets import flush_time
 from prism_ros.world.grid import Grid
 from prism_ros.world.lanes import Lanes
+from prism_ros.world.tasks import Task, TaskStop
 
 DOCK = Grid(["....@@@@", "....@@@@", "........", "....@@@@", "....@@@@"])
 
@@ -76,3 +77,20 @@ def test_an_idle_robot_leaves_a_dead_end_before_the_next_comes():
 def test_driven_robots_take_turns_at_a_dock():
     run = finished(dock_fleet("two docks", 4, tasks=4))
     assert run["stats"]["muster_plans"] == 0
+
+
+def test_far_tasks_do_not_keep_a_near_one_of_higher_priority_from_the_dock():
+    rows, dock = ["." * 30 + row for row in ("@@@", "...", "@@@")], (32, 1)
+    fleet = make_fleet(
+        rows, [(2 * i, 2) for i in range(8)], [((i % 3, 0), dock) for i in range(20)]
+    )
+    urgent = Task(20, (28, 0), dock, release=40, priority=9)
+    assert checked_run(replace(fleet, tasks=(*fleet.tasks, urgent)))["tasks"][20]["started"] < 80
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_robots_that_wait_elsewhere_do_not_keep_a_dock_shut(order):
+    fleet, dock = make_fleet(DOCK.rows, [(0, 0), (0, 4), (2, 0), (2, 4), (3, 4)]), TaskStop((7, 2))
+    stops = ([TaskStop((i, 0), wait_s=500), dock][::order] for i in range(3))
+    tasks = (*map(Task.through, range(3), stops), Task(3, (3, 3), dock.cell, release=1))
+    assert checked_run(replace(fleet, tasks=tasks))["tasks"][3]["finished"] < 100

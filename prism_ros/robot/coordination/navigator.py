@@ -137,6 +137,7 @@ class Navigator:
         """Return the move that it will face on its last held cell, and its way there in cells."""
         route, (x, y, yaw), fleet = self.claims.route, self.drive.pose, self._fleet
         cells = math.dist((x, y), self.claims.centre(route[-1])) / fleet.frame.cell_size_m
+        cells = min(cells, len(route))  # A controller that has had no pose reports the origin.
         if len(route) > 1:
             return route[-1] - route[-2], cells
         stride = fleet.grid.stride
