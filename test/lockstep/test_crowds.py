@@ -67,3 +67,13 @@ def test_the_cache_grows_to_hold_a_table_for_each_robot():
     distances = Distances(Grid(["." * 20]), cache_bytes=0, robots=20)
     tables = [distances.to(goal) for goal in range(20)]
     assert all(distances.to(goal) is table for goal, table in enumerate(tables))
+
+
+@pytest.mark.parametrize(("bay", "status"), [("@@@@@@@", "unsolvable"), ("@.@@@@@", "solved")])
+def test_a_window_does_not_put_off_a_meeting_in_a_corridor_for_ever(bay, status):
+    fleet = api.make_fleet([bay, "......."], [(0, 1), (6, 1)], [])
+    goals = [("tb0", 6), ("tb1", 0), ("tb0", 5), ("tb1", 2)]
+    tasks = [Task.through(i, [TaskStop((x, 1))], robot=name) for i, (name, x) in enumerate(goals)]
+    run = planned(replace(fleet, tasks=tuple(tasks)), max_steps=2000)
+    assert run["status"] == status
+    assert run["stats"]["window_plans"] > 0
