@@ -16,12 +16,12 @@ SAMPLE = sorted(random.Random(0).sample(range(CASES_A_ROUND), 40))
 #     python -m prism_ros.sim.soak sweep --runs 2000 --without RULE
 WITNESSES = {
     "claims": (36, "were both granted cell"),
-    "silence-is-no-consent": (8, "were both granted cell"),
+    "silence-is-no-consent": (11942, "were both granted cell"),
     "jump-check": (96, "without holding it"),
     "lag": (65, "tb0 touched tb1"),
-    "reach": (2942, "tb0 touched tb1"),
+    "reach": (3647, "tb0 touched tb1"),
     "heading": (573, "touched a wall"),
-    "turn-guard": (3001, "touched a wall"),
+    "turn-guard": (6511, "touched a wall"),
     "tracker-memory": (9947, "tb0 touched tb1"),
     "task-memory": (1758, "was started twice"),
 }
