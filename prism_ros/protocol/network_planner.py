@@ -15,7 +15,7 @@ from prism_ros.planning.search.reservations import NEVER
 from prism_ros.planning.window.planner import WindowPlanner
 from prism_ros.protocol import progress, rolling
 from prism_ros.protocol.packets import flush, remembered_obstacles, synchronize
-from prism_ros.protocol.queues import Queues
+from prism_ros.protocol.queues import Queues, chance_in_queue
 from prism_ros.protocol.records import InfoPacket, Member
 from prism_ros.protocol.targets import Bays, choose_targets, claimants_of, reserve_bays
 from prism_ros.world.grid import Grid, Vertex
@@ -154,6 +154,7 @@ class NetworkPlanner:
         if self._exact or not (changed or failed):
             return plan
         chance = rolling.chance_to_count(members) if self._windowed else 1.0
+        chance *= chance_in_queue(members)
         members = progress.note_replan(
             plan.members,
             changed,

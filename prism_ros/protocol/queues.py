@@ -8,6 +8,14 @@ from prism_ros.protocol.records import Constraint, InfoPacket, Member
 from prism_ros.world.grid import Vertex
 from prism_ros.world.lanes import lanes_of
 
+_STALL_CHANCE = 0.1
+
+
+def chance_in_queue(members: Sequence[Member]) -> float:
+    """Return the chance that a stalled replan counts. In a queue, an outsider is gaining ground."""
+    waits = (p.goal == m.goal and not p.is_infinite for m in members for p in m.packets)
+    return _STALL_CHANCE if any(waits) else 1.0
+
 
 class Queues:
     """`packets` tell of the robots that have gone down a dead end, and out of range."""

@@ -1,9 +1,10 @@
 """A place that many tasks share serves one robot at a time, so more than a few add nothing."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import pairwise
+from operator import itemgetter
 
 from prism_ros.planning.search.distances import UNREACHABLE, Distances
 from prism_ros.tasks.allocation import Worker
@@ -36,7 +37,7 @@ class Stations:
         held = {worker.task_id for worker in free}
         busy = {station: len(bound) for station, bound in self._bound.items()}
         left_out = set()
-        for task in sorted(tasks, key=lambda task: task.id not in held):
+        for task in sorted(self._sharing(tasks, busy), key=lambda task: task.id not in held):
             stops = {self._station(stop): stop for stop in task.route}
             for station, stop in stops.items():
                 bound = self._bound[station]
@@ -51,6 +52,18 @@ class Stations:
                 self._count(task, task.route)
         return [task for task in tasks if task.id not in left_out]
 
+    def _sharing(self, tasks: Sequence[Task], busy: Mapping[Vertex, int]) -> list[Task]:
+        """Return the tasks with a stop that is wanted often enough to be full. Most have none."""
+        stride, station = self._grid.stride, self._lanes.station
+        wants = [
+            (station(row * stride + column), task)
+            for task in tasks
+            for column, row in ([s.cell for s in task.stops] or (task.start, task.goal))
+        ]
+        counts = Counter(map(itemgetter(0), wants))
+        counts.update(busy)
+        return list({task.id: task for at, task in wants if counts[at] > LEAST_ROBOTS}.values())
+
     def _count(self, task: Task, stops: Sequence[TaskStop]) -> None:
         """A robot may wait at a stop for any time, so those after it do not count yet."""
         last = next((i for i, stop in enumerate(stops) if stop.holds_robot), len(stops))
@@ -58,9 +71,7 @@ class Stations:
             self._bound[station].append(task)
 
     def _station(self, stop: TaskStop) -> Vertex:
-        vertex = self._grid.vertex(stop.cell)
-        pocket = self._lanes.pocket(vertex)
-        return pocket.entrance if pocket else vertex
+        return self._lanes.station(self._grid.vertex(stop.cell))
 
     def _most(self, stop: TaskStop, task: Task, workers: Sequence[Worker]) -> float:
         """Return what the station can serve in one round trip, and one more for each end."""

@@ -36,6 +36,7 @@ class Lanes:
         self._is_free, self._stride = grid.is_free_vertex, grid.stride
         self._dead_ends: dict[Vertex, DeadEnd | None] = {}
         self.is_roomy = lru_cache(_CELLS_KEPT)(self._is_roomy)
+        self.station = lru_cache(_CELLS_KEPT)(self._station)
         self._rings = lru_cache(_CENTRES_KEPT)(self._roomy_rings)
         self._pockets: dict[Vertex, Pocket | None] = {}
 
@@ -80,6 +81,11 @@ class Lanes:
         if self._pockets[vertex] is None and (dead_end := self.dead_end(vertex)):
             return Pocket({v: dead_end.depth(v) for v in dead_end.cells}, dead_end.cells[0], 1)
         return self._pockets[vertex]
+
+    def _station(self, vertex: Vertex) -> Vertex:
+        """Return the cell that robots must use in turn to get there."""
+        pocket = self.pocket(vertex)
+        return pocket.entrance if pocket else vertex
 
     def _spread(self, first: Vertex) -> dict[Vertex, int]:
         """Number the narrow cells that are joined to one, by their distance and from 1."""
