@@ -76,6 +76,13 @@ def clear_the_way(
 def _needed(in_lanes: set[Vertex], routes: Routes, distances: Distances) -> set[Vertex]:
     """Return the stops, and those of the cells `in_lanes` that a route has no short way round."""
     found = {vertex for route in routes for vertex in route[1:]}
+    grid = distances.grid
+    for dead_end in filter(None, map(lanes_of(grid).dead_end, tuple(found))):
+        if len(dead_end.cells) > _QUEUE_CELLS:  # The places before it are needed too.
+            near = {dead_end.mouth}
+            for _ in range(_QUEUE_CELLS):
+                near.update(*(grid.neighbours[vertex] for vertex in tuple(near)))
+            found |= near
     for start, end in {leg for route in routes for leg in pairwise(route)} if in_lanes else ():
         for cell in (in_lanes - found).intersection((distances.path(start, end) or ())[1:]):
             detour = distances.to(end, frozenset([cell]))[start] - distances.to(end)[start]
