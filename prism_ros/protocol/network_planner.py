@@ -15,7 +15,7 @@ from prism_ros.planning.search.reservations import NEVER
 from prism_ros.planning.window.planner import WindowPlanner
 from prism_ros.protocol import progress, rolling
 from prism_ros.protocol.packets import flush, remembered_obstacles, synchronize
-from prism_ros.protocol.queues import Queues, chance_in_queue
+from prism_ros.protocol.queues import Queues, chance_in_queue, share_a_dead_end
 from prism_ros.protocol.records import InfoPacket, Member
 from prism_ros.protocol.targets import Bays, choose_targets, claimants_of, reserve_bays
 from prism_ros.world.grid import Grid, Vertex
@@ -107,6 +107,7 @@ class NetworkPlanner:
         floor = self._floor_without(obstacles - {member.vertex for member in members})
         names = {member.name for member in members}
         self._driving_on = driving_on
+        in_crowd = in_crowd and not share_a_dead_end(members, floor.distances.grid)
         self._windowed = self._has_window and not bays and (in_crowd or bool(driving_on))
         regions: dict[int, list[Member]] = {}
         for member in sorted(members, key=lambda member: member.name):

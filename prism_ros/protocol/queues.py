@@ -1,11 +1,12 @@
 """Robots that want one cell wait their turn outside its lane, and off the way out."""
 
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 from prism_ros.planning.search.distances import Distances
 from prism_ros.protocol.records import Constraint, InfoPacket, Member
-from prism_ros.world.grid import Vertex
+from prism_ros.world.grid import Grid, Vertex
 from prism_ros.world.lanes import lanes_of
 
 _STALL_CHANCE = 0.1
@@ -15,6 +16,12 @@ def chance_in_queue(members: Sequence[Member]) -> float:
     """Return the chance that a stalled replan counts. In a queue, an outsider is gaining ground."""
     waits = (p.goal == m.goal and not p.is_infinite for m in members for p in m.packets)
     return _STALL_CHANCE if any(waits) else 1.0
+
+
+def share_a_dead_end(members: Sequence[Member], grid: Grid) -> bool:
+    """Tell whether they must take turns in a lane, which a short window would not see out of."""
+    goals = Counter(member.goal for member in members if not member.resting)
+    return any(count > 1 and lanes_of(grid).dead_end(goal) for goal, count in goals.items())
 
 
 class Queues:
