@@ -18,7 +18,8 @@ def lifelong(study: Study) -> Report:
     """Compare with the results that the benchmark publishes for the same instances."""
     table = study.library.find(_TABLE)
     if table is None:
-        raise NothingToRun(f"it needs {_TABLE} and the fleet files that it names")
+        folder = study.library.folder
+        raise NothingToRun(f"it needs {_TABLE} and the fleet files that it names, in {folder}")
     groups: dict[tuple[str, int], dict[Trial, Published]] = defaultdict(dict)
     for instance in read_published(table):
         group = groups[instance.map, instance.robots]

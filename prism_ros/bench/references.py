@@ -77,14 +77,14 @@ def read_optima(path: Path) -> list[Optimum]:
 
 
 def read_published(path: Path) -> list[Published]:
-    return [
-        Published(
-            entry.name("name").removesuffix(".yaml"),
-            entry.count("robots"),
-            {column: entry.number(column) for column in LIFELONG_FIGURES},
-        )
-        for entry in _entries(path, ("name", "robots", *LIFELONG_FIGURES))
-    ]
+    found: dict[str, Published] = {}
+    for entry in _entries(path, ("name", "robots", *LIFELONG_FIGURES)):
+        name = entry.name("name").removesuffix(".yaml")
+        if name in found:
+            raise InputError(f"name: {quoted(name)} is listed twice", path, entry.row.line)
+        goals = {column: entry.number(column) for column in LIFELONG_FIGURES}
+        found[name] = Published(name, entry.count("robots"), goals)
+    return list(found.values())
 
 
 @dataclass(frozen=True)

@@ -171,6 +171,9 @@ class NetworkPlanner:
             and more_stalled % progress.STALLED_REPLANS_PER_RENDEZVOUS == 0
         ):
             return self._plan_region(progress.call_rendezvous(members), now, floor)
+        if plan.stage is Stage.WINDOW and more_stalled > stalled_replans:
+            # Robots that cannot pass would only wait out this window, so look further at once.
+            return self._plan_region(members, now, floor)
         if outcome is not Outcome.SOLVED:
             members = progress.commit_to_plan(members, now)
         return replace(plan, members=tuple(members))

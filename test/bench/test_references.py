@@ -3,7 +3,15 @@ import re
 import pytest
 from support.saved_forms import check_survives_damage, refusal, written
 
-from prism_ros.bench.references import PAPER_TABLE, Optimum, Setting, read_optima, read_settings
+from prism_ros.bench.references import (
+    PAPER_TABLE,
+    Optimum,
+    Setting,
+    read_optima,
+    read_published,
+    read_settings,
+)
+from prism_ros.world.errors import InputError
 
 HEADER = "map,range,robots,tasks,los_cost\n"
 
@@ -68,3 +76,10 @@ def test_optimal_costs_are_read_and_damage_is_never_a_crash(tmp_path):
     path = written(tmp_path, "optimal.csv", "map,scen,agents,optimal_soc\ncafe\u0301,2,5,40\n")
     assert read_optima(path) == [Optimum("cafe\u0301", 2, 5, 40)]
     check_survives_damage(read_optima, path, 200)
+
+
+def test_a_lifelong_instance_is_listed_once(tmp_path):
+    path = tmp_path / "published.csv"
+    path.write_text("name,robots,rhcr,follower,bound\na-1-x,1,9,9,9\na-1-x.yaml,1,2,2,9\n")
+    with pytest.raises(InputError, match=r":3: name: 'a-1-x' is listed twice"):
+        read_published(path)

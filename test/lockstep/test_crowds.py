@@ -77,3 +77,14 @@ def test_a_window_does_not_put_off_a_meeting_in_a_corridor_for_ever(bay, status)
     run = planned(replace(fleet, tasks=tuple(tasks)), max_steps=2000)
     assert run["status"] == status
     assert run["stats"]["window_plans"] > 0
+
+
+def test_a_stalled_crowd_does_not_wait_out_its_windows():
+    rows = [".@.....", ".@@@@@.", "...@...", ".@.@.@.", ".....@.", "..@@.@.", ".....@."]
+    xs, ys = (0, 6, 2, 0, 2, 4, 2, 0, 1, 2, 4), (4, 5, 6, 2, 3, 5, 0, 5, 2, 2, 3)
+    to_xs, to_ys = (2, 6, 2, 0, 5, 0, 0, 3, 4, 4, 3), (6, 2, 4, 0, 2, 6, 5, 6, 3, 6, 4)
+    starts, goals = list(zip(xs, ys, strict=True)), zip(to_xs, to_ys, strict=True)
+    fleet = api.make_fleet(rows, starts, zip(starts, goals, strict=True))
+    run = api.plan(fleet, range="full", seed=123)
+    assert run["status"] == "solved"
+    assert run["makespan"] < 60
