@@ -16,7 +16,8 @@ JUNCTION = [".....", "@@.@@", "@@.@@"], [((0, 0), (4, 0)), ((4, 0), (2, 2)), ((2
 @pytest.mark.parametrize("solver", ["prism", "prism-exact"])
 def test_every_plan_is_counted_and_shown_under_its_stage(solver):
     run = finished(replace(under_way(*JUNCTION), solver=solver))
-    counts = {stage: run["stats"][key] for stage, key in STAGE_COUNTS.items() if run["stats"][key]}
+    keys = {stage: key for stage, key in STAGE_COUNTS.items() if stage != "window"}
+    counts = {stage: run["stats"][key] for stage, key in keys.items() if run["stats"][key]}
     shown = {change.get("stage") for _, change in run["robots"][0]["states"]} - {None, ""}
     assert sum(counts.values()) == run["stats"]["replans"]
     assert {"keep"} < shown | {"keep"} <= counts.keys()
