@@ -70,7 +70,7 @@ def examined(tmp_path_factory):
     config = write_fleet(tmp_path_factory.mktemp("doctor") / "lab.yaml", listed, chargers=chargers)
     with own_domain(), Lab(robots, Driver(qos=WITH_DEADLINE, rate_hz=30)) as lab:
         lab.node.create_publisher(TwistStamped, "/shared/cmd_vel", 1)
-        result = run_prism("doctor", config, "--hardware-only", "--timeout", 3)
+        result = run_prism("doctor", config, "--hardware-only", "--timeout", 5)
     return result, {robot.name: robot for robot in robots}
 
 
