@@ -41,15 +41,13 @@ class Queues:
 
     def place(self, member: Member, taken: Collection[Vertex]) -> Vertex | None:
         """Return where it is to wait: where it already does, unless a place is much nearer."""
-        dead_end = self._lanes.dead_end(member.goal)
-        rings = self._lanes.places_to_stand(
-            dead_end.mouth if dead_end else member.goal, self._places
-        )
+        rings = self._lanes.places_to_stand(self._lanes.way_in(member.goal), self._places)
         nearest: list[Vertex] = []
         for ring in rings:
             spots = [vertex for vertex in ring if vertex not in taken]
-            if nearest or member.path[-1] in spots:
-                nearest = [member.path[-1]] if member.path[-1] in spots else nearest
+            if member.path[-1] in spots:
+                nearest = [member.path[-1]]
+            if nearest:
                 break
             nearest = spots
         if not nearest:

@@ -56,10 +56,10 @@ def clear_the_way(
             held.parking = NO_VERTEX
             taken.add(held.home)
     kept_clear = needed_now.union(blocked, (held.home for held, _ in idle))
-    for held in sorted(away, key=lambda held: held.parking in (NO_VERTEX, *kept_clear)):
-        if held.parking in (NO_VERTEX, *kept_clear, *taken):
-            dead_end = lanes.dead_end(held.home)
-            centre = dead_end.mouth if dead_end else held.home
+    no_place = kept_clear | {NO_VERTEX}
+    for held in sorted(away, key=lambda held: held.parking in no_place):
+        if held.parking in no_place or held.parking in taken:
+            centre = lanes.way_in(held.home)
             table = distances.to(centre)
             spots = [
                 vertex

@@ -67,6 +67,11 @@ class Lanes:
             self._dead_ends.update((v, found) for v in chain if len(self._around(v)) <= 2)
         return self._dead_ends[vertex]
 
+    def way_in(self, vertex: Vertex) -> Vertex:
+        """Return the mouth of the cell's dead end or, outside one, the cell."""
+        dead_end = self.dead_end(vertex)
+        return dead_end.mouth if dead_end else vertex
+
     def pocket(self, vertex: Vertex) -> Pocket | None:
         """Among lanes with several ways in, only a dead end is one."""
         if not self.is_narrow(vertex):
